@@ -1,0 +1,13 @@
+from .channel import Channel as Channel
+from .channel_file import load_channel as load_channel
+from .channel_file import named_channels as named_channels
+from .code import Code as Code
+from .codec import decode as decode
+from .codec import decode_bytes as decode_bytes
+from .codec import encode as encode
+from .codec import encode_bytes as encode_bytes
+from .errors import InputError as InputError
+from .receivers import fit_receiver as fit_receiver
+from .spec import builtin_codes as builtin_codes
+from .spec import format_spec as format_spec
+from .spec import load_code as load_code

@@ -1,0 +1,47 @@
+"""The error for anything that a user can put right."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input or a missing tool. The message names the place and the fix."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The fix for a word that is not among those known.
+
+    >>> suggest("radus", ["radius", "slot"])
+    'Did you mean radius? Choose from: radius, slot.'
+    """
+    choices = list(known)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    guess = f"Did you mean {nearest[0]}? " if nearest else ""
+    return f"{guess}Choose from: {', '.join(choices[:20])}."
+
+
+def shown(value: object) -> str:
+    """A user's value, quoted and short enough for one line of a message."""
+    text = repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def choose(what: str, word: str, known: Iterable[str]) -> str:
+    """The known word that the user means, in whatever letter case it was typed."""
+    choices = list(known)
+    if word.strip().lower() not in choices:
+        raise InputError(f"{what}: {shown(word)} is unknown. {suggest(word, choices)}")
+    return word.strip().lower()
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module}. "
+            f'In a clone of molcodec, run: pip install ".[{extra}]"'
+        ) from None

@@ -1,0 +1,27 @@
+"""Receivers turn the sensor's readings into messages."""
+
+from pysim.channel import Channel
+from pysim.code import Code
+from pysim.errors import choose
+from pysim.receivers.base import Receiver, ReceiverKeys
+from pysim.receivers.feedback_keys import FeedbackKeys
+from pysim.receivers.threshold_fit import ThresholdKeys
+from pysim.tomlfile import Table, lower_keys, validate
+
+KINDS: dict[str, type[ReceiverKeys]] = {"threshold": ThresholdKeys, "feedback": FeedbackKeys}
+
+
+def receiver_keys(table: Table, source: str) -> ReceiverKeys:
+    table = lower_keys(table, source)
+    kind = choose(f"{source}: receiver.kind", str(table.get("kind", "threshold")), KINDS)
+    return validate(KINDS[kind], table | {"kind": kind}, source, "receiver.")
+
+
+def fit_receiver(code: Code, channel: Channel) -> Receiver:
+    """The code's receiver, with the settings that its spec leaves open fitted to the channel.
+
+    >>> from pysim import load_channel, load_code
+    >>> fit_receiver(load_code("isi_mitigating"), load_channel("paper"))
+    ThresholdReceiver(threshold=27)
+    """
+    return receiver_keys(dict(code.receiver), code.name).fit(code, channel)

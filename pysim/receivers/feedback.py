@@ -1,0 +1,77 @@
+"""The feedback receiver: take away the tail of past decisions, then score every codeword."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysim.bits import Ints
+from pysim.channel import MAX_READING
+from pysim.code import Code
+from pysim.receivers.base import Listener, Receiver
+
+MAX_HISTORY = 32
+MAX_CODEWORDS = 256
+MAX_WEIGHT = 127
+
+
+@dataclass(frozen=True)
+class FeedbackReceiver(Receiver):
+    """For slot j of a word and codeword c, in the order of `Code.codebook`:
+
+        tail[j]  = (sum of taps[i] where an earlier word had a 1 at i + 1 slots before j) >> shift
+        score[c] = biases[c] + sum over j of weights[c][j] * (reading[j] - tail[j])
+
+    The first codeword with the highest score wins.
+    """
+
+    kind = "feedback"
+    shift: int
+    taps: tuple[int, ...]
+    weights: tuple[tuple[int, ...], ...]
+    biases: tuple[int, ...]
+
+    def listen(self, code: Code) -> Listener:
+        return _Run(self, code).receive
+
+    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+        run, found = _Run(self, code), []
+        weights = max(int(np.abs(self.weights).max()), 1)
+        reach = max(3 * int(np.ptp(self.biases)) // weights // 2, 8)
+        for _ in range(words):
+            readings = run.tails()
+            # Close in on readings for which the two best scores all but tie.
+            for step in (reach, reach // 16 + 3, 2):
+                tries = np.clip(
+                    readings + rng.integers(-step, step + 1, (128, code.n)), 0, MAX_READING
+                )
+                scores = np.sort(run.scores(tries))
+                readings = tries[(scores[:, -1] - scores[:, -2]).argmin()]
+            run.receive(readings)
+            found.append(readings)
+        return np.concatenate(found)
+
+
+class _Run:
+    def __init__(self, receiver: FeedbackReceiver, code: Code) -> None:
+        self._code, self._shift = code, receiver.shift
+        self._weights, self._biases = np.array(receiver.weights), np.array(receiver.biases)
+        taps = np.pad(receiver.taps, (0, MAX_HISTORY + code.n))
+        self._taps_by_slot = np.array([taps[j : j + MAX_HISTORY] for j in range(code.n)])
+        self._history = 0  # the decided slots, newest lowest
+
+    def tails(self) -> Ints:
+        past = self._history >> np.arange(MAX_HISTORY) & 1
+        tails: Ints = self._taps_by_slot @ past >> self._shift
+        return tails
+
+    def scores(self, readings: Ints) -> Ints:
+        scores: Ints = self._biases + (readings - self.tails()) @ self._weights.T
+        return scores
+
+    def receive(self, readings: Ints) -> Ints:
+        messages = []
+        for word in readings.reshape(-1, self._code.n):
+            message, codeword = self._code.codebook[self.scores(word).argmax()]
+            self._history = (self._history << self._code.n | codeword) % (1 << MAX_HISTORY)
+            messages.append(message)
+        return np.array(messages, np.int64)

@@ -1,0 +1,80 @@
+"""The feedback receiver's keys in a spec, and its integer settings for a channel."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pysim.bits import Floats
+from pysim.channel import MAX_READING, Channel
+from pysim.code import MAX_TABLE_N, Code
+from pysim.errors import InputError
+from pysim.receivers.base import ReceiverKeys
+from pysim.receivers.feedback import MAX_CODEWORDS, MAX_HISTORY, MAX_WEIGHT, FeedbackReceiver
+from pysim.receivers.feedback_fit import Residuals
+
+_MAX_SHIFT = 8
+# With these bounds and the cap on the taps' sum, a score stays under 2^29.
+_MAX_BIAS = 1 << 28
+_Weight = Annotated[int, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT)]
+
+
+class FeedbackKeys(ReceiverKeys):
+    history: int | None = Field(default=None, ge=1, le=MAX_HISTORY)
+    shift: int | None = Field(default=None, ge=0, le=_MAX_SHIFT)
+    taps: tuple[Annotated[int, Field(ge=0, le=MAX_READING)], ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_HISTORY
+    )
+    weights: tuple[tuple[_Weight, ...], ...] | None = None
+    biases: tuple[Annotated[int, Field(ge=-_MAX_BIAS, le=_MAX_BIAS)], ...] | None = None
+
+    def check(self, code: Code, source: str) -> None:
+        count = len(code.codebook)
+        faults = {
+            f"kind: feedback is limited to {MAX_CODEWORDS} codewords of {MAX_TABLE_N} slots. "
+            "Use the threshold receiver": count > MAX_CODEWORDS or code.n > MAX_TABLE_N,
+            "history: it is the number of taps. Remove it": (
+                self.taps and self.history not in (None, len(self.taps))
+            ),
+            f"taps: after the shift they add up to over {MAX_READING}. Lower them": (
+                sum(self.taps or ()) >> (self.shift or 0) > MAX_READING
+            ),
+            f"weights: give {count} rows, one for each codeword, of {code.n} weights": (
+                self.weights is not None and [*map(len, self.weights)] != [code.n] * count
+            ),
+            f"biases: give {count}, one for each codeword, and the weights that go with them": (
+                self.biases is not None and (len(self.biases) != count or not self.weights)
+            ),
+        }
+        for fault, found in faults.items():
+            if found:
+                raise InputError(f"{source}: receiver.{fault}.")
+
+    def fit(self, code: Code, channel: Channel) -> FeedbackReceiver:
+        shift, taps = (self.shift or 0, self.taps) if self.taps else self._fit_taps(channel)
+        if self.weights and self.biases:
+            return FeedbackReceiver(shift, taps, self.weights, self.biases)
+        # Shifting the tail rounds it down, by half a count on average.
+        rounding = 0.5 if shift and any(taps) else 0.0
+        residuals = Residuals.of(code, channel, np.array(taps) / 2**shift, rounding)
+        weights = np.array(self.weights) if self.weights else _as_bytes(residuals.best_weights())
+        biases = residuals.best_biases(weights)
+        biases = np.clip(np.rint(biases - biases[0]), -_MAX_BIAS, _MAX_BIAS).astype(int)
+        rows = tuple(map(tuple, weights.astype(int).tolist()))
+        return FeedbackReceiver(shift, taps, rows, tuple(biases.tolist()))
+
+    def _fit_taps(self, channel: Channel) -> tuple[int, tuple[int, ...]]:
+        length = self.history or min(max(channel.memory, 1), MAX_HISTORY)
+        means = np.pad(channel.means[1:], (0, length))[:length]
+        means *= min(1, (MAX_READING - length) / max(means.sum(), 1))  # the sensor saturates
+        shift = self.shift
+        if shift is None:  # the finest that keeps a tap in a byte
+            shift = int(np.clip(np.log2(255 / max(means.max(), 1e-9)), 0, _MAX_SHIFT))
+        return shift, tuple(np.minimum(np.rint(means * 2**shift), MAX_READING).astype(int).tolist())
+
+
+def _as_bytes(weights: Floats) -> Floats:
+    # Adding the same to a slot's weight in every row changes no decision.
+    centred = weights - (weights.max(axis=0) + weights.min(axis=0)) / 2
+    scaled: Floats = np.rint(centred * (MAX_WEIGHT / max(np.abs(centred).max(), 1e-300)))
+    return scaled

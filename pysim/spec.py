@@ -1,0 +1,146 @@
+"""Spec files: to a `Code`, and back."""
+
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pysim import tomlfile
+from pysim.bits import pattern
+from pysim.code import Code, Pairs
+from pysim.errors import InputError, choose
+from pysim.families import FAMILIES
+from pysim.names import check_name, name_from
+from pysim.receivers import receiver_keys
+from pysim.rules import RuleDecoder
+from pysim.spec_tables import code_from_tables
+from pysim.tomlfile import Keys, Table, validate
+
+PAPER_CODES = ("isi_mitigating", "isi_free", "repetition3")
+_BUILTIN = Path(__file__).parent / "builtin"
+_MOST_OPEN_WORDS_SHOWN = 256
+
+
+class _Common(Keys):
+    name: str
+    description: str = ""
+    receiver: Table = {}  # noqa: RUF012 (pydantic copies defaults)
+
+
+class _Tables(Keys):
+    encode: Table
+    decode: Table = {}  # noqa: RUF012
+
+
+def builtin_codes() -> list[str]:
+    """The names that `load_code` knows without a file."""
+    return tomlfile.stored_names(_BUILTIN)
+
+
+def load_code(code: str | Path | Code) -> Code:
+    """The code with a built-in name or in a spec file.
+
+    >>> code = load_code("isi_mitigating")
+    >>> code.n, code.k
+    (4, 2)
+    """
+    if isinstance(code, Code):
+        return code
+    path = tomlfile.locate(code, _BUILTIN, "code")
+    table = {"name": name_from(path.stem), **tomlfile.read_table(path)}
+    origin = path.stem if path.parent == _BUILTIN else path.name
+    return replace(code_from_table(table, str(path)), origin=origin)
+
+
+def code_from_table(table: Table, source: str) -> Code:
+    shared = _Common.model_fields
+    common = validate(_Common, {k: v for k, v in table.items() if k in shared}, source)
+    name = check_name(common.name.strip(), f"{source}: name")
+    rest = {key: value for key, value in table.items() if key not in shared}
+    if "family" in rest:
+        family = choose(f"{source}: family", str(rest.pop("family")), FAMILIES)
+        keys = validate(FAMILIES[family], rest, source, also=shared)
+        try:
+            code = keys.build(name)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        code = replace(code, family=(("family", family), *keys))
+    else:
+        tables = validate(_Tables, rest, source, also=[*shared, "family"])
+        code = code_from_tables(name, tables.encode, tables.decode, source)
+    return with_receiver(replace(code, description=common.description), common.receiver, source)
+
+
+def with_receiver(code: Code, table: Table, source: str) -> Code:
+    """The code with another [receiver] table."""
+    keys = receiver_keys(table, source)
+    keys.check(code, source)
+    fixed: Pairs = tuple((key, value) for key, value in keys if value is not None)
+    return replace(code, receiver=fixed if table else ())
+
+
+def override_receiver(code: Code, kind: str | None = None, threshold: int | None = None) -> Code:
+    """The code with another kind of receiver, or a fixed threshold, where either is given."""
+    table: Table = {}
+    if kind and kind.lower() != dict(code.receiver).get("kind", "threshold"):
+        table = {"kind": kind}
+    if threshold is not None:
+        table = {"kind": kind or "threshold", "threshold": threshold}
+    return with_receiver(code, table, code.name) if table else code
+
+
+def spec_table(code: Code) -> Table:
+    table: Table = {"name": code.name}
+    if code.description:
+        table["description"] = code.description
+    if code.family:
+        table.update(code.family)
+    else:
+        rows = [_encode_rows(code, state) for state in range(len(code.words))]
+        table["encode"] = dict(zip(code.states, rows, strict=True)) if code.states else rows[0]
+        assert isinstance(code.decoder, RuleDecoder)
+        if rules := code.decoder.rules:
+            table["decode"] = {rule.pattern: pattern(rule.message, code.k) for rule in rules}
+    if code.receiver:
+        table["receiver"] = dict(code.receiver)
+    return table
+
+
+def _encode_rows(code: Code, state: int) -> Table:
+    rows: Table = {}
+    for message, word in enumerate(code.words[state]):
+        key = pattern(message, code.k)
+        rows[key] = pattern(word, code.n)
+        if code.states:
+            rows[key] = {"word": rows[key], "next": code.states[code.successors[state][message]]}
+    return rows
+
+
+def format_spec(code: Code) -> str:
+    """A spec that loads as the same code, with comments on what it leaves unsaid."""
+    text = tomlfile.dump({"format": tomlfile.FORMAT, **spec_table(code)})
+    notes = _codeword_notes(code) if code.family else _open_word_notes(code)
+    return "\n".join([text, *(f"# {line}" for line in notes)]).rstrip() + "\n"
+
+
+def _codeword_notes(code: Code) -> list[str]:
+    if code.k > 4:
+        return []
+    pairs = [f"{pattern(message, code.k)} -> {pattern(w, code.n)}" for message, w in code.codebook]
+    return ["Codewords:", *pairs]
+
+
+def _open_word_notes(code: Code) -> list[str]:
+    assert isinstance(code.decoder, RuleDecoder)
+    words = np.flatnonzero(code.decoder.stated() < 0)
+    if not len(words):
+        return []
+    listed = words[:_MOST_OPEN_WORDS_SHOWN]
+    pairs = [
+        f"{pattern(word, code.n)}->{pattern(message, code.k)}"
+        for word, message in zip(listed, code.decoder.decode(listed), strict=True)
+    ]
+    rest = [f"and {len(words) - len(listed)} more"] if len(words) > len(listed) else []
+    title = f"Open words ({len(words)}) go to the nearest codeword, ties to the lowest message:"
+    return [title, *textwrap.wrap("  ".join(pairs), 76, break_on_hyphens=False), *rest]
