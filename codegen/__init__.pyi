@@ -1,0 +1,6 @@
+from .building import build as build
+from .generation import generate as generate
+from .measurement import measure as measure
+from .options import Options as Options
+from .verification import Verdict as Verdict
+from .verification import verify as verify

@@ -1,0 +1,25 @@
+"""The main job in one call: generate, verify and measure."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from codegen.generation import write
+from codegen.measurement import Row, measure_plan
+from codegen.options import Options
+from codegen.planning import Codes, load_codes, plan
+from codegen.verification import Verdict, verify_plan
+
+
+class Build(NamedTuple):
+    files: list[Path]
+    verdicts: list[Verdict]
+    costs: list[Row]
+
+
+def build(codes: Codes, folder: str | Path, options: Options | None = None) -> Build:
+    """Only C that matches the model is written and measured."""
+    plans = [plan(code, options or Options()) for code in load_codes(codes)]
+    verdicts = [verify_plan(chosen) for chosen in plans]
+    good = [chosen for chosen, verdict in zip(plans, verdicts, strict=True) if verdict.ok]
+    files = write(good, Path(folder))
+    return Build(files, verdicts, [row for chosen in good for row in measure_plan(chosen)])

@@ -1,0 +1,80 @@
+"""NAME.h and NAME.c, put together from one part for each function."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import gcd
+
+from codegen.ctext import comment_safe
+from codegen.forms.base import Part
+from codegen.receiver_parts import receiver_part
+from codegen.resources import render
+from pysim import tomlfile
+from pysim.code import Code
+from pysim.codec import encoded_size
+from pysim.receivers.base import Receiver
+
+Files = dict[str, str]
+"""Text by path, relative to the output folder."""
+
+
+@dataclass(frozen=True)
+class Codec:
+    """Everything that decides the C."""
+
+    code: Code
+    receiver: Receiver
+    parts: Mapping[str, Part]
+    command: str = ""
+
+    def render(self, template: str, **values: object) -> str:
+        code = self.code
+        return render(
+            template,
+            code=code,
+            name=code.name,
+            NAME=code.name.upper(),
+            receiver=self.receiver,
+            about=textwrap.wrap(comment_safe(code.description), 76),
+            command=comment_safe(self.command),
+            **values,
+        )
+
+    def files(self) -> Files:
+        code = self.code
+        parts = {**self.parts, "rx_push": receiver_part(code, self.receiver)}
+        sections: list[str] = []
+        declared: set[str] = set()
+        for function, part in parts.items():
+            fresh = [table for table in part.tables if table.name not in declared]
+            declared.update(table.name for table in fresh)
+            values = {"function": function, "tables": part.tables, "fresh": fresh, **part.values}
+            sections.append(self.render(part.template, **values).strip())
+        widths = sorted({table.width for part in parts.values() for table in part.tables})
+        common = gcd(code.n, code.k, 8)
+        header = self.render(
+            "codec.h",
+            settings=textwrap.wrap(tomlfile.inline(self.receiver.table()), 84),
+            headroom=_headroom(code),
+            states=[comment_safe(state) for state in code.states],
+            group=(code.k // common, code.n // common, 8 // common),
+        )
+        source = self.render("codec.c", sections=sections, widths=widths)
+        return {f"{code.name}.h": header, f"{code.name}.c": source}
+
+
+def recorded_receiver(header: str, source: str) -> tomlfile.Table | None:
+    """The [receiver] table in a generated header, if it has one."""
+    found = re.findall(r"^/\* Receiver settings:\n(.*?)\*/", header, re.MULTILINE | re.DOTALL)
+    if not found:
+        return None
+    table = " ".join(found[-1].replace("*", " ").split())
+    settings: tomlfile.Table = tomlfile.parse(f"receiver = {table}", source)["receiver"]
+    return settings
+
+
+def _headroom(code: Code) -> int:
+    """How far to shift SIZE_MAX right for a payload size whose coded size cannot overflow."""
+    tops = [(1 << bits) - 1 for bits in (16, 32, 64)]
+    return next(s for s in range(16) if all(encoded_size(code, top >> s) <= top for top in tops))

@@ -1,0 +1,35 @@
+"""Writing the C."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from codegen.codec_source import Files
+from codegen.layouts import LAYOUTS
+from codegen.options import Options
+from codegen.planning import Codes, Plan, load_codes, plan
+from codegen.self_test import self_test_files
+from pysim.errors import InputError, choose
+from pysim.files import write_files
+
+
+def generate(codes: Codes, folder: str | Path, options: Options | None = None) -> list[Path]:
+    """Write NAME.h and NAME.c for each code, all of them or none, and return their paths."""
+    return write([plan(code, options or Options()) for code in load_codes(codes)], Path(folder))
+
+
+def sources(chosen: Plan) -> Files:
+    files = chosen.codec.files()
+    if chosen.options.self_test:
+        files |= self_test_files(chosen.codec)
+    return files
+
+
+def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
+    files: dict[Path, str] = {}
+    for chosen in plans:
+        layout = LAYOUTS[choose("--layout", chosen.options.layout, LAYOUTS)]
+        for name, text in layout(chosen.codec, sources(chosen)).items():
+            if files.setdefault(folder / name, text) != text:
+                raise InputError(f"{folder / name}: two of the codes would write it. Rename one.")
+    write_files(files)
+    return list(files)

@@ -1,0 +1,61 @@
+"""From a code and the user's options to a `Codec`: the receiver fitted, the forms chosen."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from codegen.codec_source import Codec
+from codegen.forms import FUNCTIONS, candidates, portable_form
+from codegen.options import Options
+from pysim.code import Code
+from pysim.errors import InputError, choose
+from pysim.receivers import fit_receiver
+from pysim.spec import load_code, override_receiver
+
+Codes = str | Path | Code | Iterable[str | Path | Code]
+
+
+@dataclass(frozen=True)
+class Plan:
+    codec: Codec
+    forms: dict[str, str]
+    options: Options
+
+
+def load_codes(codes: Codes) -> list[Code]:
+    """One code or several, whose files and C names must not clash."""
+    given = [codes] if isinstance(codes, str | Path | Code) else codes
+    named: dict[str, Code] = {}
+    for code in map(load_code, given):
+        if (other := named.setdefault(code.name.lower(), code)) != code:
+            raise InputError(
+                f"{code.origin}: name: {code.name!r} is also the name in {other.origin}, and "
+                "their files would clash. Rename one."
+            )
+    return list(named.values())
+
+
+def plan(code: Code, options: Options) -> Plan:
+    code = override_receiver(code, options.receiver, options.threshold)
+    receiver = fit_receiver(code, options.channel_for(code))
+    fixed = {choose("--forms", function, FUNCTIONS): f for function, f in options.forms.items()}
+    forms, parts = {}, {}
+    for function in FUNCTIONS:
+        if function in fixed:
+            known = candidates(code, function)
+            forms[function] = choose(f"--forms {function} of {code.name}", fixed[function], known)
+            parts[function] = known[forms[function]]
+        else:
+            forms[function], parts[function] = portable_form(code, function)
+    codec = Codec(code, receiver, parts)
+    if options.target or options.optimize:
+        from codegen.targets import find_target
+        from codegen.tuning import tune
+
+        target = find_target(options.target)
+        goal = options.optimize and choose("--optimize", options.optimize, ("size", "speed"))
+        for function, trial in tune(codec, target, goal, [*forms.keys() - fixed]).items():
+            forms[function], parts[function] = trial.form, trial.part
+        # With every form on record, the banner's command needs no toolchain.
+        options = replace(options, target=target.name, optimize=goal, forms=forms)
+    return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options)

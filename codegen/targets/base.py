@@ -1,0 +1,71 @@
+"""What a target provides: a compiler, and a machine that runs what it makes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+SIZE_FLAGS = ("-std=c99", "-Os", "-ffreestanding", "-ffunction-sections", "-fdata-sections")
+
+
+class FirmwareError(Exception):
+    """The C did not compile, crashed or never returned."""
+
+
+class TooLargeError(FirmwareError):
+    """The C does not fit the chip."""
+
+
+class Cost(NamedTuple):
+    instructions: int
+    stack: int
+    cycles: int | None = None
+
+
+class Machine(ABC):
+    """Loaded firmware. Its entries are `void entry(void *box, void *memory, size_t count)`."""
+
+    capacity: int
+    """The most bytes that a box holds. What follows a box cannot be read, where that can be had."""
+
+    @abstractmethod
+    def run(self, entry: str, box: bytes, count: int) -> bytes:
+        """The box after the call. Its length is a multiple of 8."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Emulator(Machine):
+    @abstractmethod
+    def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
+        """What the entry spends in `function`, from its first instruction to its return."""
+
+    @staticmethod
+    def step_limit(count: int) -> int:
+        return 5_000_000 + 200_000 * min(count, 500)
+
+
+@dataclass(frozen=True)
+class Target(ABC):
+    name: str
+    memory_size: int
+    """The bytes that the harness keeps for a receiver's state."""
+    table_budget: int
+    """The largest table worth adding for speed alone."""
+    is_emulated = True
+
+    @abstractmethod
+    def compile(self, source: Path, include: Path, folder: Path) -> Path:
+        """An object file in `folder`, built for size."""
+
+    @abstractmethod
+    def link(self, objects: Sequence[Path], roots: Sequence[str]) -> Path:
+        """An ELF image of what the root functions need, and nothing else."""
+
+    @abstractmethod
+    def load(
+        self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
+    ) -> Machine:
+        """Build the sources in `folder` and load them."""
