@@ -7,7 +7,11 @@ from .codec import decode_bytes as decode_bytes
 from .codec import encode as encode
 from .codec import encode_bytes as encode_bytes
 from .errors import InputError as InputError
+from .paper.report import reproduce_paper as reproduce_paper
+from .plotting import plot_error_rates as plot_error_rates
 from .receivers import fit_receiver as fit_receiver
+from .results import read_results as read_results
 from .spec import builtin_codes as builtin_codes
 from .spec import format_spec as format_spec
 from .spec import load_code as load_code
+from .sweep import error_rates as error_rates

@@ -36,6 +36,11 @@ class Stream(ABC):
             levels += self.channel.baseline
         return levels
 
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        """Roughly the time for a slot, with Gaussian arrivals as 1; for sizing a job."""
+        return 1 + channel.memory / 2000
+
     @abstractmethod
     def _noisy_counts(self, window: Ints) -> Floats:
         """A count for each slot of `window` after the `memory` slots that lead it."""
@@ -62,6 +67,10 @@ class Gaussian(Stream):
 
 
 class Poisson(Stream):
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 3
+
     @cached_property
     def _mean(self) -> Convolver:
         return Convolver(self.channel.means[None, :])
@@ -71,6 +80,10 @@ class Poisson(Stream):
 
 
 class Binomial(Stream):
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 1 + sum(group.effort for group in tap_groups(channel))
+
     def _noisy_counts(self, window: Ints) -> Floats:
         memory, size = self.channel.memory, len(window) - self.channel.memory
         # Bit j of recent[i] is the slot j before slot i.
@@ -86,6 +99,10 @@ class Binomial(Stream):
 
 class Multinomial(Stream):
     _DRAWS_AT_ONCE = 1 << 19
+
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 2 + channel.memory / 4
 
     def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
         super().__init__(channel, rng)

@@ -19,6 +19,8 @@ _MOST_TABLED_DEVIATION = 40
 class DirectGroup:
     """One draw a tap, for counts spread too widely to tabulate."""
 
+    effort = 4.0
+
     def __init__(self, molecules: int, taps: Floats) -> None:
         self._molecules = molecules
         self._taps = taps
@@ -32,6 +34,8 @@ class DirectGroup:
 
 
 class TabledGroup:
+    effort = 0.15
+
     def __init__(self, molecules: int, taps: Floats) -> None:
         mean = molecules * taps.sum()
         self._width = int(mean + 10 * np.sqrt(mean)) + 20  # beyond it lies less than 1e-20

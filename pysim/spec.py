@@ -1,6 +1,7 @@
 """Spec files: to a `Code`, and back."""
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from pysim.receivers import receiver_keys
 from pysim.rules import RuleDecoder
 from pysim.spec_tables import code_from_tables
 from pysim.tomlfile import Keys, Table, validate
+
+Codes = str | Path | Code | Iterable[str | Path | Code]
 
 PAPER_CODES = ("isi_mitigating", "isi_free", "repetition3")
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -51,6 +54,10 @@ def load_code(code: str | Path | Code) -> Code:
     table = {"name": name_from(path.stem), **tomlfile.read_table(path)}
     origin = path.stem if path.parent == _BUILTIN else path.name
     return replace(code_from_table(table, str(path)), origin=origin)
+
+
+def code_list(codes: Codes) -> list[Code]:
+    return [load_code(c) for c in ([codes] if isinstance(codes, str | Path | Code) else codes)]
 
 
 def code_from_table(table: Table, source: str) -> Code:

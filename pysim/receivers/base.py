@@ -21,6 +21,8 @@ class Receiver(ABC):
     """A receiver with every setting fixed."""
 
     kind: ClassVar[str]
+    is_vectorised: ClassVar[bool] = False
+    """Whether the reference receiver is fast enough for long simulations."""
 
     @abstractmethod
     def listen(self, code: Code) -> Listener:

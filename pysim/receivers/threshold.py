@@ -15,6 +15,7 @@ from pysim.receivers.base import Listener, Receiver
 @dataclass(frozen=True)
 class ThresholdReceiver(Receiver):
     kind = "threshold"
+    is_vectorised = True
     threshold: int
 
     def listen(self, code: Code) -> Listener:

@@ -69,7 +69,7 @@ def _lowest(score: Callable[[int], float], channel: Channel, points: int) -> tup
     spread = math.sqrt(channel.variances.sum() + channel.noise**2)
     high = min(int(channel.baseline + channel.means.sum() + 4 * spread) + 1, MAX_READING)
     low = min(max(int(channel.baseline - 4 * spread), 1), high)
-    grid = np.unique(np.linspace(low, high, points).astype(int)).tolist()
+    grid = sorted(set(np.linspace(low, high, points).astype(int).tolist()))
     scores = {threshold: score(threshold) for threshold in grid}
     walled = [math.inf, *scores.values(), math.inf]
     dips = [t for i, t in enumerate(grid) if walled[i] > scores[t] <= walled[i + 2]]

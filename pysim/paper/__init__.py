@@ -1,0 +1,1 @@
+"""Jing and Eckford's paper, reproduced: its tables, figures and claims."""
