@@ -1,4 +1,5 @@
 from .building import build as build
+from .engines import FirmwareModem as FirmwareModem
 from .generation import generate as generate
 from .measurement import measure as measure
 from .options import Options as Options

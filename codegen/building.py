@@ -6,8 +6,9 @@ from typing import NamedTuple
 from codegen.generation import write
 from codegen.measurement import Row, measure_plan
 from codegen.options import Options
-from codegen.planning import Codes, load_codes, plan
+from codegen.planning import load_codes, plan
 from codegen.verification import Verdict, verify_plan
+from pysim.spec import Codes
 
 
 class Build(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.errors import MismatchError
 from codegen.firmware import UNTOUCHED, Firmware
 from codegen.forms.chunks import WIDEST_INDEX
 from pysim import codec
@@ -16,13 +17,6 @@ from pysim.receivers.base import Receiver
 
 _SEED = 0x766572
 _AWKWARD_SIZES = (*range(18), 23, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1021, 4099, 65537)
-
-
-class MismatchError(Exception):
-    def __init__(self, what: str, given: str, expected: object, actual: object) -> None:
-        super().__init__(
-            f"{what}\n  input:    {given}\n  expected: {expected}\n  actual:   {actual}"
-        )
 
 
 class Coverage(NamedTuple):
@@ -56,11 +50,10 @@ class Checks:
         code, firmware = self._code, self.firmware
         if (firmware.n, firmware.k) != (code.n, code.k):
             raise MismatchError("constants", "N, K", (code.n, code.k), (firmware.n, firmware.k))
-        sizes = [*range(70), 255, 1000]
-        for size, actual in zip(sizes, firmware.encoded_size(sizes), strict=True):
+        for size, actual in firmware.encoded_sizes.items():
             if actual != (expected := codec.encoded_size(code, size)):
                 raise MismatchError("ENCODED_SIZE", f"{size} bytes", expected, actual)
-        yield Coverage("constants and sizes", len(sizes))
+        yield Coverage("constants and sizes", 2 + len(firmware.encoded_sizes))
 
     def _huge_sizes(self) -> list[int]:
         """Sizes whose bit count, or coded size, wraps to something small."""

@@ -67,7 +67,7 @@ class Table:
 
     @classmethod
     def of_patterns(cls, name: str, values: Sequence[int], bits: int, keys: str) -> "Table":
-        """A table noted with bit patterns. `keys` has . for an index bit and x for an ignored one."""
+        """A table noted with bit patterns. In `keys`, . is an index bit and x is ignored."""
 
         def key(index: int) -> str:
             return keys.replace(".", "{}").format(*pattern(index, keys.count(".")))

@@ -14,6 +14,7 @@ from pysim.code import Code
 
 UNTOUCHED = 0xC3
 _GUARD = 4
+_SIZES = (*range(18), 255, 1000)
 _HEADER = struct.Struct("<4Q")
 
 
@@ -52,15 +53,16 @@ class Firmware:
     def __init__(self, bench: Workbench, code: Code, trusted: bool = False) -> None:
         self.code = code
         self.machine = bench.load([f"{code.name}.c"], self.driver(bench, code), trusted)
-        constants = struct.unpack("<4I", self.machine.run("driveConstants", bytes(16), 1))
-        self.n, self.k, self.rx_size, size_bytes = constants
+        box = self.machine.run("driveConstants", bytes(4 * (4 + len(_SIZES))), 1)
+        self.n, self.k, self.rx_size, size_bytes, *coded = np.frombuffer(box, "<u4").tolist()
+        self.encoded_sizes: dict[int, int] = dict(zip(_SIZES, coded, strict=True))
         self.size_max: int = (1 << 8 * size_bytes) - 1
         self.buffer_room = self.machine.capacity - _HEADER.size - 2 * _GUARD - 7
         """How many bytes the two buffers of a call can hold together."""
 
     @staticmethod
     def driver(bench: Workbench, code: Code) -> str:
-        names = {"name": code.name, "NAME": code.name.upper()}
+        names = {"sizes": _SIZES, "name": code.name, "NAME": code.name.upper()}
         return render("harness/driver.c", code=code, memory_size=bench.target.memory_size, **names)
 
     def encode(self, messages: Ints, states: Ints) -> Ints:
@@ -69,10 +71,6 @@ class Firmware:
 
     def decode(self, words: Ints) -> Ints:
         return run_cells(self.machine, "driveDecode", words, "<i8")
-
-    def encoded_size(self, sizes: list[int]) -> list[int]:
-        results = run_cells(self.machine, "driveEncodedSize", np.array(sizes, "<u8"), "<u8")
-        return [int(size) for size in results]
 
     def buffer(
         self, function: str, data: bytes, room: int, sizes: tuple[int, int] | None = None

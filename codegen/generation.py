@@ -6,10 +6,11 @@ from pathlib import Path
 from codegen.codec_source import Files
 from codegen.layouts import LAYOUTS
 from codegen.options import Options
-from codegen.planning import Codes, Plan, load_codes, plan
+from codegen.planning import Plan, load_codes, plan
 from codegen.self_test import self_test_files
 from pysim.errors import InputError, choose
 from pysim.files import write_files
+from pysim.spec import Codes
 
 
 def generate(codes: Codes, folder: str | Path, options: Options | None = None) -> list[Path]:

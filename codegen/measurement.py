@@ -7,12 +7,13 @@ from codegen.firmware import Firmware
 from codegen.forms import FUNCTIONS
 from codegen.operations import OperationCounter
 from codegen.options import Options
-from codegen.planning import Codes, Plan, load_codes, plan
+from codegen.planning import Plan, load_codes, plan
 from codegen.targets import find_target
 from codegen.targets.base import Emulator
 from codegen.workbench import Workbench
 from codegen.workloads import workload
 from pysim.errors import choose
+from pysim.spec import Codes
 
 Row = dict[str, object]
 

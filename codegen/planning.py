@@ -1,8 +1,6 @@
 """From a code and the user's options to a `Codec`: the receiver fitted, the forms chosen."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from codegen.codec_source import Codec
 from codegen.forms import FUNCTIONS, candidates, portable_form
@@ -10,9 +8,7 @@ from codegen.options import Options
 from pysim.code import Code
 from pysim.errors import InputError, choose
 from pysim.receivers import fit_receiver
-from pysim.spec import load_code, override_receiver
-
-Codes = str | Path | Code | Iterable[str | Path | Code]
+from pysim.spec import Codes, code_list, override_receiver
 
 
 @dataclass(frozen=True)
@@ -24,9 +20,8 @@ class Plan:
 
 def load_codes(codes: Codes) -> list[Code]:
     """One code or several, whose files and C names must not clash."""
-    given = [codes] if isinstance(codes, str | Path | Code) else codes
     named: dict[str, Code] = {}
-    for code in map(load_code, given):
+    for code in code_list(codes):
         if (other := named.setdefault(code.name.lower(), code)) != code:
             raise InputError(
                 f"{code.origin}: name: {code.name!r} is also the name in {other.origin}, and "

@@ -29,6 +29,15 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        bytecode_cache=_bytecode_cache(),
     )
     environment.filters.update(mask=ctext.mask, literal=ctext.literal, uint=ctext.uint)
     return environment
+
+
+def _bytecode_cache() -> jinja2.BytecodeCache | None:
+    """Compiling the templates would be a fifth of a plain `generate`."""
+    try:
+        return jinja2.FileSystemBytecodeCache(pattern="molcodec-%s.cache")
+    except (OSError, RuntimeError):
+        return None

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from codegen import metering
 from codegen.checks import Checks
 from codegen.codec_source import Codec
+from codegen.errors import TooLargeError
 from codegen.firmware import Firmware
 from codegen.forms import FUNCTIONS, candidates
 from codegen.forms.base import Part
 from codegen.operations import OperationCounter
-from codegen.targets.base import Emulator, Target, TooLargeError
+from codegen.targets.base import Emulator, Target
 from codegen.workbench import Workbench
 from codegen.workloads import workload
 from pysim.errors import InputError

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from codegen.checks import Checks, Coverage, MismatchError
+from codegen.checks import Checks, Coverage
 from codegen.codec_source import Files, recorded_receiver
+from codegen.errors import FirmwareError, MismatchError
 from codegen.firmware import Firmware
 from codegen.forms import FUNCTIONS
 from codegen.options import Options
-from codegen.planning import Codes, Plan, load_codes, plan
+from codegen.planning import Plan, load_codes, plan
 from codegen.targets import find_target
-from codegen.targets.base import FirmwareError
 from codegen.workbench import Workbench
 from pysim.code import Code
 from pysim.errors import InputError
 from pysim.files import read_text
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
-from pysim.spec import override_receiver, with_receiver
+from pysim.spec import Codes, override_receiver, with_receiver
 from pysim.tomlfile import MAX_BYTES
 
 
@@ -107,7 +107,7 @@ def _verdict(code: Code, receiver: Receiver, options: Options, files: Files | Pa
             for covered in run(bench):
                 coverage.append(covered)
         except MismatchError as error:
-            failure = f"mismatch in {error}"
+            failure = str(error)
         except FirmwareError as error:
             failure = f"{stage}{error}"
     return Verdict(code.name, target.name, tuple(coverage), failure)

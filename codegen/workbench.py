@@ -22,7 +22,8 @@ class Workbench(ExitStack):
     def __init__(self, target: Target, files: Files | Path) -> None:
         super().__init__()
         self.target = target
-        self._root = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="molcodec-")))
+        scratch = tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True)
+        self._root = Path(self.enter_context(scratch))
         self._objects: dict[str, Path] = {}
         self.include = files.absolute() if isinstance(files, Path) else self._folder()
         if not isinstance(files, Path):
@@ -36,15 +37,16 @@ class Workbench(ExitStack):
         return Path(tempfile.mkdtemp(dir=self._root))
 
     def load(self, sources: Sequence[str], driver: str, trusted: bool = False) -> Machine:
-        """Build the sources with a driver's entries. Trusted host code runs in this process."""
+        """Build the sources with a driver's entries.
+
+        Trusted host code runs in this process, and stays loaded while its machine is in use.
+        """
         folder, entries = self._folder(), re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
         (folder / _DRIVER).write_text(driver, encoding="utf-8")
         paths = [folder / _DRIVER, *(self.include / source for source in sources)]
-        machine: Machine
         if trusted:
-            machine = InProcess(str(shared_library(paths, self.include, folder)), entries)
-        else:
-            machine = self.target.load(paths, self.include, entries, folder)
+            return InProcess(str(shared_library(paths, self.include, folder)), entries)
+        machine = self.target.load(paths, self.include, entries, folder)
         self.callback(machine.close)
         return machine
 

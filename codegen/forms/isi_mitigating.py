@@ -17,7 +17,7 @@ def _counting(code: Code, function: str) -> Part | None:
     level, words = code.decoder.level, code.words[0]
     used = fewest_slots(len(words), level)
     counts = [count_spaced(slots, level) for slots in reversed(range(used))]
-    table = Table("spaced_counts", [*counts, 0], code.k, per_row=8, decimal=True)
+    table = Table("spaced_counts", [*counts, 1], code.k, per_row=8, decimal=True)
     values = {
         "level": level,
         "used": used,

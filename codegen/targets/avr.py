@@ -11,16 +11,9 @@ from typing import Any
 
 import cffi
 
+from codegen.errors import FirmwareError, TooLargeError
 from codegen.resources import render
-from codegen.targets.base import (
-    SIZE_FLAGS,
-    Cost,
-    Emulator,
-    FirmwareError,
-    Machine,
-    Target,
-    TooLargeError,
-)
+from codegen.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
 from codegen.targets.image import Image
 from codegen.targets.tools import compile_object, host_compiler, link_image, run_tool
 from pysim.errors import InputError

@@ -9,14 +9,6 @@ from typing import NamedTuple
 SIZE_FLAGS = ("-std=c99", "-Os", "-ffreestanding", "-ffunction-sections", "-fdata-sections")
 
 
-class FirmwareError(Exception):
-    """The C did not compile, crashed or never returned."""
-
-
-class TooLargeError(FirmwareError):
-    """The C does not fit the chip."""
-
-
 class Cost(NamedTuple):
     instructions: int
     stack: int

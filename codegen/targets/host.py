@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from codegen.errors import FirmwareError
 from codegen.targets import library
-from codegen.targets.base import SIZE_FLAGS, FirmwareError, Machine, Target
+from codegen.targets.base import SIZE_FLAGS, Machine, Target
 from codegen.targets.tools import STRICT_FLAGS, compile_object, host_compiler, link_image, run_tool
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from codegen.targets.base import FirmwareError
+from codegen.errors import FirmwareError
 from pysim.errors import InputError, import_extra
 
 _TIMEOUT_S = 120
@@ -79,6 +79,6 @@ def compile_object(compiler: Sequence[str], source: Path, include: Path, folder:
 def link_image(linker: Sequence[str | Path], objects: Sequence[Path], roots: Sequence[str]) -> Path:
     """Link through a compiler driver, keeping only what the roots need."""
     result = objects[0].with_name(f"{roots[0]}-{len(roots)}.elf")
-    kept = [word for root in roots for word in ("-u", root)]
+    kept = [f"-Wl,-u,{root}" for root in roots]
     run_tool([*linker, "-Wl,--gc-sections", f"-Wl,-e,{roots[0]}", *kept, *objects, "-o", result])
     return result

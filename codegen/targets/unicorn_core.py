@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from codegen.errors import FirmwareError
 from codegen.resources import render
-from codegen.targets.base import SIZE_FLAGS, Cost, Emulator, FirmwareError, Machine, Target
+from codegen.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
 from codegen.targets.image import Image
 from codegen.targets.tools import compile_object, link_image, run_tool, zig
 from pysim.errors import import_extra

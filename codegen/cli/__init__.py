@@ -1,0 +1,73 @@
+"""The `molcodec` command: each subcommand parses, calls the library and prints.
+
+Subcommands import the library when they run, so that `--help` does not wait for it.
+"""
+
+import gc
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from codegen.cli import ber, codes, firmware, paper
+from codegen.errors import FirmwareError
+from pysim.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    firmware.build,
+    codes.codes,
+    codes.show,
+    firmware.generate,
+    firmware.verify,
+    firmware.measure,
+    firmware.fragment,
+    ber.ber,
+    paper.paper,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"molcodec {version('molcodec')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Tiny, verified C codecs for molecular communication. Start with: molcodec build
+
+    Exit status: 0 on success, 1 when firmware fails a check, 2 for bad input.
+    """
+
+
+def main() -> None:
+    # The matrices here are small: threads in BLAS only slow the start and fight with --jobs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    try:
+        app(prog_name="molcodec")
+    except (InputError, FirmwareError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

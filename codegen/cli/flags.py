@@ -1,0 +1,97 @@
+"""Arguments and flags that mean the same in every command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+from pysim.errors import InputError, shown
+
+if TYPE_CHECKING:
+    import pysim
+
+
+def _whole_number(text: str | int) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        try:
+            if (number := float(text)).is_integer():
+                return int(number)
+        except ValueError:
+            pass
+    raise BadParameter(f"{shown(text)} is not a whole number, like 1000 or 1e6.")
+
+
+def count(meaning: str, metavar: str = "N") -> object:
+    """A flag for a whole number, which may be written 1e8."""
+    return Option(parser=_whole_number, metavar=metavar, help=meaning)
+
+
+_CODES = "Built-in names (see `molcodec codes`) or spec files."
+Codes = Annotated[list[str], Argument(metavar="CODE...", help=_CODES)]
+Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Channel = Annotated[
+    str | None,
+    Option(
+        "--channel",
+        metavar="CHANNEL",
+        help="A channel file, or paper (the default), paper_printed, long_tail or rlim.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a channel key, like memory=5. Repeatable."),
+]
+Fair = Annotated[
+    bool, Option("--fair", help="Give each code the data rate and molecule cost of uncoded bits.")
+]
+Receiver = Annotated[
+    str | None, Option(metavar="KIND", help="threshold or feedback, in place of the spec's.")
+]
+Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
+Target = Annotated[
+    str | None,
+    Option(metavar="CHIP", help="host, cortex-m0plus, rv32imc, attiny85 or atmega328p."),
+]
+Optimize = Annotated[
+    str | None,
+    Option(
+        metavar="GOAL",
+        help="size or speed. With --target alone: the smallest whose time is independent of data.",
+    ),
+]
+Forms = Annotated[
+    str | None, Option(metavar="FUNCTION=FORM,...", help="Fix table forms, as a banner does.")
+]
+Json = Annotated[bool, Option("--json", help="Print a JSON list of flat objects and nothing else.")]
+Format = Annotated[
+    str, Option("--format", metavar="FORMAT", help="table, json, csv, markdown or latex.")
+]
+Seed = Annotated[int, count("The same seed gives the same result.")]
+Jobs = Annotated[int, count("Local processes to use.")]
+Plot = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="Draw a .png, .svg or .pdf. Repeatable.")
+]
+
+
+def pairs(flag: str, texts: list[str]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag}: {shown(text)} has no value. Write it as NAME=VALUE.")
+    return {key.strip(): value.strip() for key, _, value in (t.partition("=") for t in texts)}
+
+
+def channel_from(name: str | None, changes: list[str] | None) -> "pysim.Channel":
+    from pysim.channel_file import changed, load_channel
+
+    channel = load_channel(name or "paper")
+    return changed(channel, pairs("--set", changes), "--set") if changes else channel
+
+
+def checked_plots(paths: list[Path] | None) -> list[Path]:
+    from pysim.plotting import check_plot_path
+
+    for path in paths or []:
+        check_plot_path(path)
+    return paths or []

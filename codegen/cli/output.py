@@ -1,0 +1,152 @@
+"""Results on stdout in each format, and progress on stderr."""
+
+import json
+import re
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from pysim.errors import choose
+from pysim.progress import Progress
+
+Rows = Sequence[Mapping[str, Any]]
+_QUIET_LINE_S = 5
+
+
+class Sheet(NamedTuple):
+    """A table for people to read; its first `labels` columns are text, the rest numbers."""
+
+    title: str
+    rows: Sequence[Mapping[str, str]]
+    labels: int = 1
+    note: str = ""
+
+    def cells(self) -> list[list[str]]:
+        """The headings and the rows, without the columns that are empty."""
+        headings = [h for h in self.rows[0] if any(row[h] for row in self.rows)]
+        return [headings, *([row[h] for h in headings] for row in self.rows)]
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    width = min(shutil.get_terminal_size().columns, 100)
+    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent * 2)
+
+
+def _terminal(sheet: Sheet) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    headings, *rows = sheet.cells()
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(
+            heading, justify="left" if index < sheet.labels else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(highlight=False)
+    with console.capture() as captured:
+        console.print(table)
+    lines = [line.rstrip() for line in captured.get().splitlines()]
+    return "\n".join(filter(None, [wrapped(sheet.title), *lines, wrapped(sheet.note)]))
+
+
+def _markdown(sheet: Sheet) -> str:
+    def plain(text: str) -> str:
+        return re.sub(r"[\\`*|<>\[\]]|\b_|_\b", r"\\\g<0>", text.replace("\n", " "))
+
+    headings, *rows = [[plain(cell) for cell in row] for row in sheet.cells()]
+    rule = ["---" if index < sheet.labels else "---:" for index in range(len(headings))]
+    table = "\n".join(f"| {' | '.join(row)} |" for row in (headings, rule, *rows))
+    return "\n\n".join(filter(None, [plain(sheet.title), table, plain(sheet.note)]))
+
+
+_LATEX = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "\n": " "}
+)
+
+
+def _latex(sheet: Sheet) -> str:
+    cells = sheet.cells()
+    headings, *rows = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in cells]
+    columns = "".join("l" if i < sheet.labels else "r" for i in range(len(cells[0])))
+    lines = [f"% {' '.join(text.split())}" for text in (sheet.title, sheet.note) if text]
+    lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", headings, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}"])
+
+
+WRITERS: dict[str, Callable[[Sheet], str]] = {
+    "table": _terminal,
+    "markdown": _markdown,
+    "latex": _latex,
+}
+
+
+def output_format(name: str, as_json: bool) -> str:
+    return "json" if as_json else choose("--format", name, [*WRITERS, "json", "csv"])
+
+
+def print_json(rows: Rows) -> None:
+    print(json.dumps(rows, indent=2))
+
+
+def print_sheets(sheets: Sequence[Sheet], kind: str = "table") -> None:
+    print("\n\n".join(map(WRITERS[kind], sheets)))
+
+
+def print_results(kind: str, rows: Rows, sheets: Sequence[Sheet]) -> None:
+    """Every field for programs, or the sheets for people."""
+    if kind == "json":
+        print_json(rows)
+    elif kind == "csv":
+        from pysim.results import csv_text
+
+        print(csv_text(map(dict, rows), list(rows[0])), end="")
+    else:
+        print_sheets(sheets, kind)
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """A bar on a terminal; in a log, a line every few seconds."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(fraction: float, step: str) -> None:
+            nonlocal last
+            if time.monotonic() - last > _QUIET_LINE_S:
+                last = time.monotonic()
+                say(f"{fraction:4.0%} {step}")
+
+        yield log
+        return
+    from rich import console, progress
+
+    columns = [
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    ]
+    stderr = console.Console(stderr=True)
+    with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda fraction, step: bar.update(task, total=1, completed=fraction, description=step)
