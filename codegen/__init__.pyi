@@ -1,4 +1,5 @@
 from .building import build as build
+from .designing import design as design
 from .engines import FirmwareModem as FirmwareModem
 from .generation import generate as generate
 from .measurement import measure as measure

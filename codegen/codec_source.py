@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from math import gcd
 
 from codegen.ctext import comment_safe
+from codegen.forms import FUNCTIONS, portable_form
 from codegen.forms.base import Part
 from codegen.receiver_parts import receiver_part
 from codegen.resources import render
@@ -62,6 +63,10 @@ class Codec:
         )
         source = self.render("codec.c", sections=sections, widths=widths)
         return {f"{code.name}.h": header, f"{code.name}.c": source}
+
+
+def portable_codec(code: Code, receiver: Receiver) -> Codec:
+    return Codec(code, receiver, {f: portable_form(code, f)[1] for f in FUNCTIONS})
 
 
 def recorded_receiver(header: str, source: str) -> tomlfile.Table | None:

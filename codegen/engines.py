@@ -3,9 +3,8 @@
 import threading
 from functools import lru_cache
 
-from codegen.codec_source import Codec
+from codegen.codec_source import portable_codec
 from codegen.firmware import Firmware
-from codegen.forms import FUNCTIONS, portable_form
 from codegen.targets.host import HOST
 from codegen.targets.tools import host_compiler
 from codegen.workbench import Workbench
@@ -19,8 +18,7 @@ from pysim.simulation import Engine, Modem, ReferenceModem
 @lru_cache(maxsize=16)
 def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
     """One for each thread, since it holds the encoder's and the receiver's state."""
-    codec = Codec(code, receiver, {f: portable_form(code, f)[1] for f in FUNCTIONS})
-    with Workbench(HOST, codec.files()) as bench:
+    with Workbench(HOST, portable_codec(code, receiver).files()) as bench:
         return Firmware(bench, code, trusted=True)
 
 

@@ -107,7 +107,28 @@ def plot_error_rates(rows: Sequence[Row], key: str | None, path: str | Path) -> 
         points, label = list(curve), code if receiver == "threshold" else f"{code}, {receiver}"
         draw_ber(axes, [row[key or "code"] for row in points], points, label=label, **style(index))
     axes.set_xlabel(AXIS_LABELS.get(key or "", key or ""))
-    title = f"Channel: {rows[0]['channel']}" + ", at equal rate and molecule cost" * rows[0]["fair"]
+    _finish(figure, axes, rows[0], path)
+
+
+def _finish(figure: "Figure", axes: "Axes", row: Row, path: str | Path) -> None:
+    title = f"Channel: {row['channel']}" + ", at equal rate and molecule cost" * row["fair"]
     axes.set_title(title, fontsize=10, parse_math=False)
     add_legend(figure)
     save_figure(figure, path)
+
+
+def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
+    """Plot the rows of a design's report: a colour for each code, a marker for each receiver."""
+    figure, [axes] = new_figure(size=(6.4, 5))
+    codes = list(dict.fromkeys(row["code"] for row in rows))
+    for index, row in enumerate(rows):
+        look = {
+            "color": COLOURS[(codes.index(row["code"]) - 1) % 5],
+            "marker": "*" if index == 0 else "o" if row["receiver"] == "threshold" else "s",
+            "markersize": 14 if index == 0 else 7,
+            "label": f"{row['code']}, {row['receiver']}",
+        }
+        draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", **look)
+    axes.set_xlabel(f"Flash for encode and the receiver on {rows[0]['target']} (bytes)")
+    axes.set_xlim(0, 1.08 * max(row["flash_bytes"] for row in rows))
+    _finish(figure, axes, rows[0], path)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from codegen.cli import ber, codes, firmware, paper
+from codegen.cli import ber, codes, design, firmware, paper
 from codegen.errors import FirmwareError
 from pysim.errors import InputError
 
@@ -32,6 +32,7 @@ for command in (
     firmware.fragment,
     ber.ber,
     paper.paper,
+    design.design,
 ):
     app.command()(command)
 

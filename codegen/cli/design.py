@@ -1,0 +1,90 @@
+"""`design`."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated
+
+from typer import BadParameter, Option
+
+import codegen
+import pysim
+from codegen.cli import flags
+from codegen.cli.ber import ber_cell, interval_cell
+from codegen.cli.output import Sheet, output_format, print_results, progress_bar, say
+
+
+def _rate(text: str) -> float:
+    try:
+        return float(Fraction(text)) if "/" in text else float(text.replace(",", "."))
+    except (ValueError, ArithmeticError):
+        raise BadParameter("give a rate like 0.5 or 1/3.") from None
+
+
+def design(
+    output: Annotated[Path, Option("--output", "-o", metavar="SPEC", help="The spec to write.")],
+    channel: flags.Channel = None,
+    changes: flags.Set = None,
+    fair: flags.Fair = False,
+    flash: Annotated[int, flags.count("For encode and the receiver together.", "BYTES")] = 512,
+    ram: Annotated[int, flags.count("For the receiver's state.", "BYTES")] = 32,
+    min_rate: Annotated[
+        float | None, Option(parser=_rate, metavar="RATE", help="The least k/n.  [default: 1/3]")
+    ] = None,
+    receiver: Annotated[
+        str | None, Option(metavar="KIND", help="Only threshold, or only feedback.")
+    ] = None,
+    target: flags.Target = "cortex-m0plus",
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="The code's name; the file's if none.")
+    ] = None,
+    seed: flags.Seed = 0,
+    effort: Annotated[
+        float, Option(metavar="X", help="Search and simulate so many times as long.")
+    ] = 1.0,
+    plot: flags.Plot = None,
+    kind: flags.Format = "table",
+    as_json: flags.Json = False,
+) -> None:
+    """Search for the best code and receiver that fit a chip.
+
+    BER against flash is drawn beside the spec, unless --plot names another file.
+    """
+    from pysim.files import check_writable, write_files
+    from pysim.names import name_from
+    from pysim.plotting import plot_against_flash
+
+    check_writable(output)
+    kind = output_format(kind, as_json)
+    plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_report.png")])
+    with progress_bar("searching") as progress:
+        code, rows = codegen.design(
+            flags.channel_from(channel, changes),
+            fair=fair,
+            flash=flash,
+            ram=ram,
+            min_rate=1 / 3 if min_rate is None else min_rate,
+            receiver=receiver,
+            target=target or "",
+            name=name or name_from(output.stem),
+            seed=seed,
+            effort=effort,
+            progress=progress,
+        )
+    write_files({output: pysim.format_spec(code)})
+    for path in plots:
+        plot_against_flash(rows, path)
+    cells = [
+        {
+            "code": row["code"],
+            "n,k": f"{row['n']},{row['k']}",
+            "receiver": row["receiver"],
+            "flash": str(row["flash_bytes"]),
+            "RAM": str(row["state_bytes"]),
+            "BER": ber_cell(row),
+            "95% interval": interval_cell(row) or "exact" * (row["method"] == "exact"),
+        }
+        for row in rows
+    ]
+    title = f"The winner and the baselines on fresh data, with bytes on {rows[0]['target']}"
+    print_results(kind, rows, [Sheet(title, cells, labels=3)])
+    say(f"Wrote {', '.join(map(str, [output, *plots]))}")

@@ -1,0 +1,7 @@
+"""The search for codes and receivers that suit a channel."""
+
+from pysim.search.base import Scorer
+from pysim.search.feedback import FeedbackScorer
+from pysim.search.threshold import ThresholdScorer
+
+SCORERS: dict[str, type[Scorer]] = {"threshold": ThresholdScorer, "feedback": FeedbackScorer}

@@ -1,0 +1,53 @@
+"""What the search needs of a kind of receiver: a quick estimate of any codebook's BER."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pysim.bits import Floats, ones, pattern, to_bits
+from pysim.channel import Channel
+from pysim.code import Code
+from pysim.receivers.feedback_fit import spread_matrix
+from pysim.spec_tables import code_from_tables
+
+
+class Scorer(ABC):
+    """For codes of one n and k. Responses are held for one molecule, and scaled to a release."""
+
+    def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
+        self.n, self.k, self._given, self._fair = n, k, channel, fair
+        unit = replace(channel.stretched(k / n if fair else 1), molecules=1)
+        reach = range(channel.memory // n + 3)
+        # Indexed by how many words back, then the slot sent, then the slot read.
+        self._means = np.array([spread_matrix(unit.means, n, back) for back in reach])
+        self._variances = np.array([spread_matrix(unit.variances, n, back) for back in reach])
+        self._noise = channel.noise**2 + 1 / 12
+        self._slots = to_bits(np.arange(1 << n), n).astype(float)
+        messages = np.arange(1 << k)
+        self._costs = ones(messages[:, None] ^ messages) / (k << k)
+
+    @staticmethod
+    @abstractmethod
+    def could_fit(n: int, k: int, flash: int, ram: int) -> bool:
+        """False if the shape is too slow to search, or its tables alone are past the budget."""
+
+    @abstractmethod
+    def log_ber(self, words: list[int]) -> float: ...
+
+    @abstractmethod
+    def finished(self, words: list[int]) -> Iterator[Code]:
+        """Whole codes for the codewords, their receivers fixed; each smaller than the last."""
+
+    def _molecules(self, slots: Floats) -> float:
+        return self._given.molecules * (
+            0.5 * self.k * len(slots) / slots.sum() if self._fair else 1
+        )
+
+    def _channel_for(self, code: Code) -> Channel:
+        return self._given.fair_for(code) if self._fair else self._given
+
+    def _code(self, words: list[int], rules: dict[str, str]) -> Code:
+        table = {pattern(m, self.k): pattern(word, self.n) for m, word in enumerate(words)}
+        return code_from_tables("designed", table, rules, "the design")
