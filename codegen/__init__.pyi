@@ -4,5 +4,6 @@ from .engines import FirmwareModem as FirmwareModem
 from .generation import generate as generate
 from .measurement import measure as measure
 from .options import Options as Options
+from .testbed.replaying import replay as replay
 from .verification import Verdict as Verdict
 from .verification import verify as verify

@@ -26,7 +26,7 @@ class Coverage(NamedTuple):
 
 
 def first_difference(expected: Ints, actual: Ints) -> int | None:
-    wrong = np.flatnonzero((expected != actual).reshape(len(expected), -1).any(axis=1))
+    wrong = np.flatnonzero((expected != actual).any(axis=tuple(range(1, expected.ndim))))
     return int(wrong[0]) if len(wrong) else None
 
 

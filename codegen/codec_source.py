@@ -56,7 +56,7 @@ class Codec:
         common = gcd(code.n, code.k, 8)
         header = self.render(
             "codec.h",
-            settings=textwrap.wrap(tomlfile.inline(self.receiver.table()), 84),
+            settings=settings_lines(self.receiver.table()),
             headroom=_headroom(code),
             states=[comment_safe(state) for state in code.states],
             group=(code.k // common, code.n // common, 8 // common),
@@ -65,18 +65,23 @@ class Codec:
         return {f"{code.name}.h": header, f"{code.name}.c": source}
 
 
-def portable_codec(code: Code, receiver: Receiver) -> Codec:
-    return Codec(code, receiver, {f: portable_form(code, f)[1] for f in FUNCTIONS})
+def portable_codec(code: Code, receiver: Receiver, command: str = "") -> Codec:
+    return Codec(code, receiver, {f: portable_form(code, f)[1] for f in FUNCTIONS}, command)
 
 
-def recorded_receiver(header: str, source: str) -> tomlfile.Table | None:
-    """The [receiver] table in a generated header, if it has one."""
-    found = re.findall(r"^/\* Receiver settings:\n(.*?)\*/", header, re.MULTILINE | re.DOTALL)
+def settings_lines(table: tomlfile.Table) -> list[str]:
+    """Fitted settings for a header's comment, from which `verify --source` builds its model."""
+    return textwrap.wrap(tomlfile.inline(table), 84, break_on_hyphens=False)
+
+
+def recorded(title: str, header: str, source: str) -> tomlfile.Table | None:
+    """The settings under that title in a generated header, if it has them."""
+    found = re.findall(rf"^/\* {title} settings:\n(.*?)\*/", header, re.MULTILINE | re.DOTALL)
     if not found:
         return None
     table = " ".join(found[-1].replace("*", " ").split())
-    settings: tomlfile.Table = tomlfile.parse(f"receiver = {table}", source)["receiver"]
-    return settings
+    settings = tomlfile.parse(f"settings = {table}", f"{source}: {title} settings")["settings"]
+    return settings if isinstance(settings, dict) else None
 
 
 def _headroom(code: Code) -> int:

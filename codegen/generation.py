@@ -19,9 +19,13 @@ def generate(codes: Codes, folder: str | Path, options: Options | None = None) -
 
 
 def sources(chosen: Plan) -> Files:
-    files = chosen.codec.files()
+    files = chosen.files()
     if chosen.options.self_test:
         files |= self_test_files(chosen.codec)
+    if chosen.link:
+        from codegen.testbed.link_source import sketches
+
+        files |= sketches(chosen.codec)
     return files
 
 

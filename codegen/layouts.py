@@ -1,12 +1,15 @@
 """Where the generated files go in the output folder."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from codegen.codec_source import Codec, Files
 
 
 def _flat(codec: Codec, files: Files) -> Files:
-    return files
+    """Sketches get the code's name in front, so that those of two codes can share the folder."""
+    stems = {path: f"{codec.code.name}_{Path(path).stem}" for path in files if "/" in path}
+    return {f"{stems[p]}.ino" if p in stems else p: text for p, text in files.items()}
 
 
 def _arduino(codec: Codec, files: Files) -> Files:

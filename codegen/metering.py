@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from codegen.operations import OperationCounter, Operations
 from codegen.targets.base import Cost, Emulator
-from codegen.workloads import START, Workload
+from codegen.workloads import Workload
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class Counted(Timing):
 
 
 def emulate(machine: Emulator, symbol: str, work: Workload) -> Emulated:
-    machine.run(*START)
+    machine.run(*work.start)
     jobs = [[machine.meter(*call, symbol) for call in job] for job in work.jobs]
     times = [sum(cost.cycles or cost.instructions for cost in job) for job in jobs]
     return Emulated(times, [cost for job in jobs for cost in job])
 
 
 def count(counter: OperationCounter, work: Workload) -> Counted:
-    counter.count([START])
+    counter.count([work.start])
     jobs = [counter.count(job) for job in work.jobs]
     return Counted([sum(job) for job in jobs], max(jobs, key=sum))

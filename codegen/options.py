@@ -28,6 +28,9 @@ class Options:
     """A form for any of the functions, in place of a search."""
     self_test: bool = False
     layout: str = "flat"
+    link: bool = False
+    samples: int = 8
+    """In a slot, for the link's receiver."""
 
     def channel_for(self, code: Code) -> Channel:
         channel = load_channel(self.channel or "paper")
@@ -46,6 +49,8 @@ class Options:
             ("--target", self.target),
             ("--optimize", self.optimize),
             ("--forms", ",".join(f"{function}={form}" for function, form in self.forms.items())),
+            ("--link", self.link),
+            ("--samples", self.link and self.samples),
             ("--self-test", self.self_test),
             ("--layout", self.layout != "flat" and self.layout),
         ]

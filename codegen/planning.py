@@ -1,8 +1,9 @@
 """From a code and the user's options to a `Codec`: the receiver fitted, the forms chosen."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from codegen.codec_source import Codec
+from codegen.codec_source import Codec, Files
 from codegen.forms import FUNCTIONS, candidates, portable_form
 from codegen.options import Options
 from pysim.code import Code
@@ -10,12 +11,24 @@ from pysim.errors import InputError, choose
 from pysim.receivers import fit_receiver
 from pysim.spec import Codes, code_list, override_receiver
 
+if TYPE_CHECKING:
+    from pysim.testbed.link import Link
+
 
 @dataclass(frozen=True)
 class Plan:
     codec: Codec
     forms: dict[str, str]
     options: Options
+    link: "Link | None"
+
+    def files(self) -> Files:
+        """The C that is verified and measured."""
+        if not self.link:
+            return self.codec.files()
+        from codegen.testbed.link_source import link_files
+
+        return self.codec.files() | link_files(self.codec, self.link)
 
 
 def load_codes(codes: Codes) -> list[Code]:
@@ -53,4 +66,9 @@ def plan(code: Code, options: Options) -> Plan:
             forms[function], parts[function] = trial.form, trial.part
         # With every form on record, the banner's command needs no toolchain.
         options = replace(options, target=target.name, optimize=goal, forms=forms)
-    return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options)
+    link = None
+    if options.link:
+        from pysim.testbed.link_fit import fit_link
+
+        link = fit_link(code, options.channel_for(code), options.samples)
+    return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

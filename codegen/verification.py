@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from codegen.checks import Checks, Coverage
-from codegen.codec_source import Files, recorded_receiver
+from codegen.codec_source import Files, recorded
 from codegen.errors import FirmwareError, MismatchError
 from codegen.firmware import Firmware
 from codegen.forms import FUNCTIONS
 from codegen.options import Options
 from codegen.planning import Plan, load_codes, plan
 from codegen.targets import find_target
+from codegen.testbed.link_checks import check_link
+from codegen.testbed.link_firmware import LinkFirmware
+from codegen.testbed.link_source import recorded_link
 from codegen.workbench import Workbench
 from pysim.code import Code
 from pysim.errors import InputError
@@ -19,6 +22,7 @@ from pysim.files import read_text
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
 from pysim.spec import Codes, override_receiver, with_receiver
+from pysim.testbed.link import Link
 from pysim.tomlfile import MAX_BYTES
 
 
@@ -67,7 +71,7 @@ def verify(
 
 def verify_plan(chosen: Plan) -> Verdict:
     codec = chosen.codec
-    return _verdict(codec.code, codec.receiver, chosen.options, codec.files())
+    return _verdict(codec.code, codec.receiver, chosen.link, chosen.options, chosen.files())
 
 
 def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
@@ -78,16 +82,21 @@ def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
         if not path.is_file():
             raise InputError(f"{path}: no such file. Point --source at the folder that holds it.")
     code = override_receiver(code, options.receiver, options.threshold)
-    recorded = recorded_receiver(read_text(header, MAX_BYTES), str(header))
+    fitted = recorded("Receiver", read_text(header, MAX_BYTES), str(header))
     # The header's settings stand in for a fit; whatever the spec or an option fixes comes first.
-    if recorded and not options.channel and not options.fair:
+    if fitted and not options.channel and not options.fair:
         fixed = dict(code.receiver)
-        if fixed.get("kind", recorded.get("kind")) == recorded.get("kind"):
-            code = with_receiver(code, recorded | fixed, str(header))
-    return _verdict(code, fit_receiver(code, options.channel_for(code)), options, folder)
+        if fixed.get("kind", fitted.get("kind")) == fitted.get("kind"):
+            code = with_receiver(code, fitted | fixed, str(header))
+    link, link_header = None, folder / f"{code.name}_link.h"
+    if options.link or link_header.is_file():
+        link = recorded_link(read_text(link_header, MAX_BYTES), str(link_header))
+    return _verdict(code, fit_receiver(code, options.channel_for(code)), link, options, folder)
 
 
-def _verdict(code: Code, receiver: Receiver, options: Options, files: Files | Path) -> Verdict:
+def _verdict(
+    code: Code, receiver: Receiver, link: Link | None, options: Options, files: Files | Path
+) -> Verdict:
     target = find_target(options.target)
     coverage: list[Coverage] = []
     stage = ""
@@ -100,6 +109,9 @@ def _verdict(code: Code, receiver: Receiver, options: Options, files: Files | Pa
             yield from checks.of_function(function)()
         stage = "receiver: "
         yield from checks.stream(receiver, options.channel_for(code))
+        if link:
+            stage = "link: "
+            yield from check_link(LinkFirmware(bench, code), code, link, options.channel_for(code))
 
     failure = None
     with Workbench(target, files) as bench:

@@ -14,7 +14,7 @@ from pysim.receivers.base import Receiver
 _SEED = 0x6D656173
 _MOST_SYMBOLS = 256
 _WORDS_RECEIVED = 16
-START = Call("driveStart", bytes(8))
+_START = Call("driveStart", bytes(8))
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Workload:
     """Each job is the calls that handle `bits` message bits."""
     bits: int
     payload_bytes: int | None = None
+    start: Call = _START
 
 
 def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) -> Workload:
@@ -40,7 +41,7 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
         words = symbols(1 << code.n)
         return Workload([[Call("driveDecode", struct.pack("<Q", w))] for w in words], code.k)
     if function == "rx_init":
-        return Workload([[START]], code.k)
+        return Workload([[_START]], code.k)
     if function == "rx_push":
         clean = to_bits(encode(code, rng.integers(1 << code.k, size=_WORDS_RECEIVED)), code.n)
         rows = [

@@ -15,3 +15,8 @@ from .spec import builtin_codes as builtin_codes
 from .spec import format_spec as format_spec
 from .spec import load_code as load_code
 from .sweep import error_rates as error_rates
+from .testbed.calibration import calibrate as calibrate
+from .testbed.plots import plot_calibration as plot_calibration
+from .testbed.recording import Recording as Recording
+from .testbed.recording import load_recording as load_recording
+from .testbed.sent import load_sent as load_sent

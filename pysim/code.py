@@ -65,6 +65,11 @@ class Code:
         return tuple(sorted({pair for row in self.words for pair in enumerate(row)}))
 
     @cached_property
+    def used_slots(self) -> int:
+        """A word with a 1 in each slot that any codeword has one in."""
+        return int(np.bitwise_or.reduce(self.word_table.ravel()))
+
+    @cached_property
     def decode_table(self) -> Ints:
         """The message for each of the 2^n words."""
         return _frozen(self.decoder.decode(np.arange(1 << self.n)))

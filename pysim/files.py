@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pysim.errors import InputError
@@ -74,8 +74,10 @@ def _code_page(data: bytes) -> str:
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output file that cannot be written, before the work that would fill it."""
+    if any(path.resolve() == other.resolve() for other in inputs):
+        raise InputError(f"{path}: is also an input, and would be lost. Choose another name.")
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file to write.")
     folder = next(parent for parent in path.absolute().parents if parent.exists())

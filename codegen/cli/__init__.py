@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from codegen.cli import ber, codes, design, firmware, paper
+from codegen.cli import ber, codes, design, firmware, paper, testbed
 from codegen.errors import FirmwareError
 from pysim.errors import InputError
 
@@ -33,6 +33,8 @@ for command in (
     ber.ber,
     paper.paper,
     design.design,
+    testbed.calibrate,
+    testbed.replay,
 ):
     app.command()(command)
 

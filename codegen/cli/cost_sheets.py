@@ -38,7 +38,7 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
         for row in totals
     ]
     work = _cells(
-        [row for row in functions if row["function"] != "rx_init"],
+        [row for row in functions if row["function"] != "rx_init" and row["form"]],
         form=lambda row: row["form"],
         reads="reads_per_bit",
         logic="logic_per_bit",
@@ -66,4 +66,5 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
             cycles=lambda row: _span(row, "cycles"),
         )
         sheets.append(Sheet(f"Time on {target}: for a call, or a buffer's payload byte", times, 2))
+    sheets = [sheet for sheet in sheets if sheet.rows]
     return [*sheets[:-1], sheets[-1]._replace(note=timing)]

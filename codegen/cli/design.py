@@ -53,7 +53,7 @@ def design(
     from pysim.names import name_from
     from pysim.plotting import plot_against_flash
 
-    check_writable(output)
+    check_writable(output, inputs=[Path(channel)] if channel else [])
     kind = output_format(kind, as_json)
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_report.png")])
     with progress_bar("searching") as progress:

@@ -26,6 +26,8 @@ _SelfTest = Annotated[
 _Layout = Annotated[
     str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
 ]
+_Link = Annotated[bool, Option("--link", help="Add the link layer: frames from raw samples.")]
+_Samples = Annotated[int, flags.count("Samples in a slot, for the link's receiver.")]
 _FRAGMENTS = {"cmake": "molcodec.cmake", "make": "molcodec.mk"}
 
 
@@ -63,6 +65,8 @@ def build(
     target: flags.Target = None,
     optimize: flags.Optimize = None,
     forms: flags.Forms = None,
+    link: _Link = False,
+    samples: _Samples = 8,
     self_test: _SelfTest = False,
     layout: _Layout = "flat",
     as_json: flags.Json = False,
@@ -96,6 +100,8 @@ def generate(
     target: flags.Target = None,
     optimize: flags.Optimize = None,
     forms: flags.Forms = None,
+    link: _Link = False,
+    samples: _Samples = 8,
     self_test: _SelfTest = False,
     layout: _Layout = "flat",
 ) -> None:
@@ -118,6 +124,8 @@ def verify(
     target: flags.Target = None,
     optimize: flags.Optimize = None,
     forms: flags.Forms = None,
+    link: _Link = False,
+    samples: _Samples = 8,
     as_json: flags.Json = False,
 ) -> None:
     """Check compiled C against the model, bit for bit."""
@@ -140,6 +148,8 @@ def measure(
     target: flags.Target = None,
     optimize: flags.Optimize = None,
     forms: flags.Forms = None,
+    link: _Link = False,
+    samples: _Samples = 8,
     function: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Only this function, like encode. Repeatable."),

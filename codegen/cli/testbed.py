@@ -1,0 +1,115 @@
+"""`calibrate` and `replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+import codegen
+import pysim
+from codegen.cli import flags
+from codegen.cli.output import print_json, progress_bar, say, wrapped
+
+
+def _number(text: str) -> float:
+    from pysim.units import parse_number
+
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise BadParameter(f"{error}, in the unit of the recording's time.") from None
+
+
+_Trace = Annotated[Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text or xlsx.")]
+_Slot = Annotated[
+    float,
+    Option(parser=_number, metavar="N", help="In the time column's unit, or in samples if none."),
+]
+_Sent = Annotated[Path, Option(metavar="FILE", help="The slots that were sent, as 0s and 1s.")]
+_Column = Annotated[str | None, Option(metavar="NAME|N", help="The signal's column, if unclear.")]
+_TimeColumn = Annotated[str | None, Option(metavar="NAME|N|none", help="The time's, if unclear.")]
+_Decimal = Annotated[str | None, Option(metavar="MARK", help="point or comma, if unclear.")]
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        say(wrapped(f"warning: {warning}"))
+
+
+def calibrate(
+    trace: _Trace,
+    slot: _Slot,
+    sent: _Sent,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="CHANNEL", help="The channel file to write.")
+    ],
+    train: Annotated[int | None, flags.count("Fit only the first so many slots.", "SLOTS")] = None,
+    memory: Annotated[int | None, flags.count("Earlier slots that count; else chosen.")] = None,
+    column: _Column = None,
+    time_column: _TimeColumn = None,
+    decimal: _Decimal = None,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Fit a channel to a recording.
+
+    The fit is drawn beside the channel file, unless --plot names another file.
+    """
+    from pysim.files import check_writable, write_files
+
+    check_writable(output, inputs=[trace, sent])
+    plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
+    with progress_bar("fitting"):
+        recording = pysim.load_recording(trace, column, time_column, decimal)
+        fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory)
+        write_files({output: fit.channel_text()})
+        for path in plots:
+            pysim.plot_calibration(recording, fit, path)
+    if as_json:
+        print_json([fit.row()])
+    else:
+        print(f"offset    {fit.offset:.6g}")
+        print(f"slot      {fit.slot:.6g} ({fit.slot / slot - 1:+.2%} from nominal)")
+        print(f"baseline  {fit.baseline:.4g}")
+        print(wrapped(f"response  {fit.row()['response']}"))
+        print(f"noise     {fit.noise:.3g} in a slot's mean")
+        print(f"fit       explains {fit.explained:.1%} of the variance")
+    _warn(fit.warnings)
+    say(f"Wrote {', '.join(map(str, [output, *plots]))}")
+
+
+def replay(
+    trace: _Trace,
+    slot: _Slot,
+    sent: _Sent,
+    train: Annotated[int, flags.count("The first so many slots are known.", "SLOTS")],
+    code: Annotated[
+        str, Option("--code", metavar="CODE", help="The code of the slots after the training.")
+    ] = "uncoded",
+    column: _Column = None,
+    time_column: _TimeColumn = None,
+    decimal: _Decimal = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Write the trained receiver there as C."),
+    ] = None,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Decode a recording with the compiled receiver."""
+    plots = flags.checked_plots(plot)
+    with progress_bar("replaying"):
+        recording = pysim.load_recording(trace, column, time_column, decimal)
+        result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code)
+        for path in plots:
+            result.plot(path)
+        written = [*(result.write_c(output) if output else []), *plots]
+    if as_json:
+        print_json([result.row()])
+    else:
+        print(result.message)
+        if result.errors is not None:
+            print(f"{result.errors} errors in {result.bits} bits")
+    _warn(result.warnings)
+    if written:
+        say(f"Wrote {', '.join(map(str, written))}")

@@ -1,0 +1,1 @@
+"""Real testbeds: recordings, calibration, and receivers that work from raw samples."""

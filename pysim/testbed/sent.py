@@ -1,0 +1,76 @@
+"""A file of the slots that were sent: 0s and 1s, however they are laid out."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from pysim.bits import Ints
+from pysim.errors import InputError, shown
+from pysim.testbed.sheets import read_lines
+
+MAX_SLOTS = 1_000_000
+_MAX_BYTES = 32 << 20
+_WORDS = {"true": "1", "false": "0"}
+
+
+def load_sent(path: str | Path) -> Ints:
+    """The slots in order. Lines of text before and after them are passed over."""
+    text, is_workbook = read_lines(Path(path), _MAX_BYTES)
+    rows = [
+        (n, line, cells) for n, line in enumerate(text.split("\n"), 1) if (cells := _cells(line))
+    ]
+    numeric = [i for i, (_, _, cells) in enumerate(rows) if _is_data(cells)]
+    if not numeric:
+        raise InputError(f"{path}: holds no slots. Write each as 0 or 1, like 0110.")
+    rows = rows[numeric[0] : numeric[-1] + 1]
+    if len(rows) > 8 and all(re.fullmatch(r"\s*[01],0+\s*", line) for _, line, _ in rows):
+        raise InputError(
+            f"{path}: line {rows[0][0]}: {shown(rows[0][1])} could be one slot with a decimal "
+            "comma, or two. Write the slots without commas."
+        )
+    if _is_numbered([cells for _, _, cells in rows]):
+        rows = [(number, line, cells[1:]) for number, line, cells in rows]
+    for number, _, cells in rows:
+        for cell in cells:
+            if cell.strip("01"):
+                raise InputError(
+                    f"{path}: line {number}: {shown(cell)} is not slots. Use only 0 and 1."
+                )
+    if is_workbook and len({len(cell) for _, _, cells in rows for cell in cells}) > 1:
+        raise InputError(
+            f"{path}: its cells may have lost leading zeros. Put one slot in each cell."
+        )
+    digits = "".join(cell for _, _, cells in rows for cell in cells)
+    if len(digits) > MAX_SLOTS:
+        raise InputError(f"{path}: past the limit of {MAX_SLOTS:,} slots. Use fewer.")
+    return np.frombuffer(digits.encode(), np.uint8) - ord("0")
+
+
+def _cells(line: str) -> list[str]:
+    line = line.split("#")[0].lower()
+    if re.search(r"[;\t]", line):
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+    cells = re.findall(r"""[^\s,;|\[\]{}()"'_]+""", line)
+    cells = [_WORDS.get(cell) or re.sub(r"^0b|\.0*(e[-+]?0+)?$", "", cell) for cell in cells]
+    # A label in front of a long row: "sent = 0110..."
+    label = next((i for i, cell in enumerate(cells) if not re.fullmatch(r"[^\W\d]*[:=]?", cell)), 0)
+    return (
+        cells[label:] if sum(map(len, cells[label:])) >= 16 and _is_data(cells[label:]) else cells
+    )
+
+
+def _is_data(cells: list[str]) -> bool:
+    digits = sum(character in "01" for cell in cells for character in cell)
+    numbers = all(re.fullmatch(r"[-+\d.e]*\d", cell) for cell in cells)
+    return numbers or (digits >= 16 and 10 * digits > 9 * sum(map(len, cells)))
+
+
+def _is_numbered(rows: list[list[str]]) -> bool:
+    """Whether each line is an index or a time, and then a slot."""
+    if len(rows) < 4 or any(len(cells) != 2 or len(cells[1]) != 1 for cells in rows):
+        return False
+    try:
+        return bool((np.diff([float(cells[0]) for cells in rows]) > 0).all())
+    except ValueError:
+        return False
