@@ -90,10 +90,9 @@ CODEC_APART static void codec_move_levels(codec_tracker *t, int16_t base, int16_
 {
     t->base += codec_share(t->range, base);
 
-    const uint32_t moved = codec_share(t->range, range) + t->range;
-
-    if (moved >= CODEC_LEAST_RANGE && moved >> 24 < 0x40)
-        t->range = moved;
+    /* A step is at most half the range, so it stays between 2^10 and 2^31. */
+    if (range < 0 ? t->range >= CODEC_LEAST_RANGE : (uint8_t)(t->range >> 24) < 0x40)
+        t->range += codec_share(t->range, range);
 }
 
 /* Learns from a slot that is known or has just been decided. */
@@ -102,8 +101,8 @@ static void codec_follow(codec_tracker *t, uint8_t slot)
     t->pattern = (uint8_t)(((unsigned)t->pattern << 1 | slot) & (2u * CODEC_PATTERNS - 1u));
 
     const uint8_t row = (uint8_t)(CODEC_PATTERNS + 3u * t->pattern);
-    const int16_t delay = (int16_t)(codec_weigh(t, row, 2048 >> CODEC_CLOCK_SHIFT) * (1 << CODEC_CLOCK_SHIFT));
-    const int16_t range = (int16_t)(codec_weigh(t, (uint8_t)(row + 1u), 512 >> CODEC_GAIN_SHIFT) * (1 << CODEC_GAIN_SHIFT));
+    const int16_t delay = (int16_t)(codec_weigh(t, row, CODEC_MOST_DELAY >> CODEC_CLOCK_SHIFT) * (1 << CODEC_CLOCK_SHIFT));
+    const int16_t range = (int16_t)(codec_weigh(t, (uint8_t)(row + 1u), 2048 >> CODEC_GAIN_SHIFT) * (1 << CODEC_GAIN_SHIFT));
 
     t->until = (int16_t)(t->until + delay);
     t->drift = codec_limit((int16_t)(t->drift + (delay >> 3)), 16000);

@@ -1,6 +1,6 @@
 """NAME_link.h, NAME_link.c and the two example sketches."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple
 
 import numpy as np
 
@@ -42,8 +42,8 @@ def recorded_link(header: str, source: str) -> Link:
         tuning, nominal = link.tuning, Tuning.at(link.samples)
         np.array(tuning.rows, np.int8).reshape(7 << tuning.history, WINDOW + 1)
         np.array([*link.shape, link.least_match], np.int8).reshape(SHAPE_BINS + 1)
-        np.array(tuning.shifts, np.uint8).reshape(3)
-        if replace(tuning, history=0, rows=(), shifts=()) == nominal:
+        np.array([*tuning.shifts, tuning.most_delay], np.uint16).reshape(4)
+        if astuple(tuning)[:3] == astuple(nominal)[:3]:
             return link
     except (KeyError, TypeError, ValueError, ArithmeticError):
         pass

@@ -42,6 +42,7 @@ def tracker_tables(
         "BIN_TICKS": tuning.bin_ticks,
         "SMOOTHING": tuning.smoothing,
         **dict(zip(("CLOCK_SHIFT", "GAIN_SHIFT", "BASE_SHIFT"), tuning.shifts, strict=True)),
+        "MOST_DELAY": tuning.most_delay,
         "HISTORY": history,
         "USED_SLOTS": literal(codec.code.used_slots),
     }

@@ -1,5 +1,7 @@
 """A link's settings for a channel, from simulated frames."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pysim.bits import Floats, Ints
@@ -22,7 +24,8 @@ from pysim.testbed.waveform import sampled
 
 _SEED = 0x6C696E6B
 _HISTORY = 2
-_JITTER = 0.15  # the hunt leaves the clock up to a quarter slot off
+# The hunt leaves the clock up to a quarter slot off, so a link must bear more and move faster.
+_JITTER, _MOST_DELAY = 0.15, 2048
 _FRAMES = 48
 _QUIET_SLOTS = 64
 _SHAPE_PEAK = 7
@@ -62,7 +65,7 @@ def fit_link(code: Code, channel: Channel, samples: int) -> Link:
     return Link(
         samples,
         slot_us=min(round(1e6 * (channel.slot or 1)), (1 << 31) - 1),
-        tuning=train(lesson, timing, base, unit),
+        tuning=replace(train(lesson, timing, base, unit), most_delay=_MOST_DELAY),
         shape=tuple(shape.astype(int).tolist()),
         least_match=min(round(16 * _LEAST_LIKENESS * usual), 39),
     )

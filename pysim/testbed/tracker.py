@@ -33,6 +33,8 @@ class Tuning:
     rows: tuple[tuple[int, ...], ...] = ()
     shifts: tuple[int, ...] = ()
     """Left for the clock's and the gain's rows, right for the baseline's."""
+    most_delay: int = 512
+    """In ticks a slot. A low limit keeps a burst of errors from slipping the clock."""
 
     @classmethod
     def at(cls, samples_per_slot: float) -> "Tuning":
@@ -78,18 +80,17 @@ class Tracker:
     def move_levels(self, base: int, range_: int) -> None:
         """Move each by a share of the range, in 65536ths."""
         self.base = (self.base + (self.range * base >> 16)) % 2**32
-        moved = self.range + (self.range * range_ >> 16)
-        if LEAST_RANGE <= moved < 1 << 30:
-            self.range = moved
+        if self.range >= LEAST_RANGE if range_ < 0 else self.range < 1 << 30:
+            self.range += self.range * range_ >> 16
 
     def follow(self, slot: int) -> None:
         """Learn from a slot that is known or has just been decided."""
         patterns, (clock, gain, base) = 1 << self.tuning.history, self.tuning.shifts
         self.pattern = (self.pattern << 1 | slot) % (2 * patterns)
         row = patterns + 3 * self.pattern
-        delay = self._weigh(row, 2048 >> clock) << clock
+        delay = self._weigh(row, self.tuning.most_delay >> clock) << clock
         self.until += delay
         self.drift = limit(self.drift + (delay >> 3), 16000)
         self.move_levels(
-            self._weigh(row + 2, 256 << base) >> base, self._weigh(row + 1, 512 >> gain) << gain
+            self._weigh(row + 2, 256 << base) >> base, self._weigh(row + 1, 2048 >> gain) << gain
         )

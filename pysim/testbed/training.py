@@ -22,7 +22,7 @@ from pysim.testbed.tracker import (
 
 # For the clock (in slots), the gain (as a fraction) and the baseline (in steps between bins):
 _EXPECTED_ERRORS = np.array([0.1, 0.4, 0.25])
-_LOOP_GAINS = np.array([0.12, 0.03, 0.06])
+_LOOP_GAINS = np.array([0.09, 0.045, 0.09])
 _NOISE_FLOOR = 0.001
 
 
