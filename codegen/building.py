@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from codegen.generation import write
-from codegen.measurement import Row, measure_plan
+from codegen.measurement import measure_plan
 from codegen.options import Options
 from codegen.planning import load_codes, plan
 from codegen.verification import Verdict, verify_plan
+from pysim.results import Row
 from pysim.spec import Codes
 
 

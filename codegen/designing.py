@@ -144,7 +144,7 @@ def _finalists(
     bench: _Bench, surveyed: list[annealing.Found], rng: random.Random, progress: Progress
 ) -> list[tuple[Code, float]]:
     """The best few that fit, each with the search's estimate of its BER."""
-    finalists = []
+    finalists: list[tuple[Code, float]] = []
     fitting = ((found, code) for found in surveyed if (code := bench.first_fitting(found)))
     for found, code in islice(fitting, _FINALISTS):
         progress(len(finalists) / _FINALISTS, f"refining ({code.n},{code.k}) codes")

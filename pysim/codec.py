@@ -17,7 +17,7 @@ class Encoder:
 
     def encode(self, messages: Ints) -> Ints:
         if not self.code.states:
-            return self.code.word_table[0].take(messages)
+            return self.code.word_table.take(messages)
         states, state, successors = [], self.state, self.code.successors
         for message in messages.tolist():
             states.append(state)

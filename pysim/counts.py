@@ -30,7 +30,8 @@ class Counts:
     def __add__(self, other: "Counts") -> "Counts":
         cells = zip_longest(self.confusion, other.confusion, fillvalue=0)
         totals = {key: value + getattr(other, key) for key, value in vars(self).items()}
-        return Counts(**totals | {"confusion": tuple(a + b for a, b in cells)})
+        totals["confusion"] = tuple(a + b for a, b in cells)
+        return Counts(**totals)
 
     @property
     def ber(self) -> float:

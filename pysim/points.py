@@ -107,5 +107,6 @@ def counted_fields(simulation: Simulation, counts: Counts) -> Row:
 
 
 def counts_in(row: Row) -> Counts:
-    confusion = tuple(map(int, (row["confusion"] or "").split()))
-    return Counts(**{f.name: row[f.name] for f in fields(Counts)} | {"confusion": confusion})
+    stored = {field.name: row[field.name] for field in fields(Counts)}
+    stored["confusion"] = tuple(map(int, (row["confusion"] or "").split()))
+    return Counts(**stored)

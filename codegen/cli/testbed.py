@@ -73,6 +73,7 @@ def calibrate(
         print(f"baseline  {fit.baseline:.4g}")
         print(wrapped(f"response  {fit.row()['response']}"))
         print(f"noise     {fit.noise:.3g} in a slot's mean")
+        print(f"gain      changes by a factor of {fit.gain_drift:.2g}")
         print(f"fit       explains {fit.explained:.1%} of the variance")
     _warn(fit.warnings)
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")

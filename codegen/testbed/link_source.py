@@ -38,7 +38,8 @@ def recorded_link(header: str, source: str) -> Link:
     """The settings in a generated link's header."""
     try:
         table = recorded("Link", header, source) or {}
-        link = Link(**table | {"tuning": Tuning(**table["tuning"])})
+        table["tuning"] = Tuning(**table["tuning"])
+        link = Link(**table)
         tuning, nominal = link.tuning, Tuning.at(link.samples)
         np.array(tuning.rows, np.int8).reshape(7 << tuning.history, WINDOW + 1)
         np.array([*link.shape, link.least_match], np.int8).reshape(SHAPE_BINS + 1)

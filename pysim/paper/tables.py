@@ -55,6 +55,10 @@ def make_tables(curves: Curves) -> Iterator[Sheet]:
     ]
     yield Sheet("table_4", "Table IV: complexity for L message bits", costs)
     yield Sheet("table_5", "Table V: the channel", _parameters())
+
+    def rate(code: str, snr: int) -> str:
+        return f"{curves.at(code, snr, field='achievable_rate'):.4f}"
+
     beside: list[Row] = [
         {
             "SNR (dB)": snr,
@@ -62,8 +66,8 @@ def make_tables(curves: Curves) -> Iterator[Sheet]:
             "BER: uncoded": f"{curves.at('uncoded', snr):.3e}",
             "BER: isi_mitigating": f"{curves.at('isi_mitigating', snr):.3e}",
             "rate: formula": f"{row['information']:.4f}",
-            "rate: uncoded": f"{curves.at('uncoded', snr, field='achievable_rate'):.4f}",
-            "rate: isi_mitigating": f"{curves.at('isi_mitigating', snr, field='achievable_rate'):.4f}",
+            "rate: uncoded": rate("uncoded", snr),
+            "rate: isi_mitigating": rate("isi_mitigating", snr),
         }
         for snr, row in zip(SNRS[::5], curves.formulas[::5], strict=True)
     ]

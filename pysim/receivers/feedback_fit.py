@@ -41,16 +41,15 @@ class Residuals:
     def of(cls, code: Code, channel: Channel, removed: Floats, rounding: float) -> "Residuals":
         """`removed` is what the receiver takes away for a 1 one slot back, two back, and so on."""
         messages, words = np.array(code.codebook).T
-        n, density, slots = code.n, code.slot_density, to_bits(words, code.n)
+        n, density, slots = code.n, code.slot_density, to_bits(words, code.n).astype(float)
         left = np.pad(channel.means, (0, len(removed)))
         left[1 : len(removed) + 1] -= removed
         # Rounding the reading down takes half a count and adds a twelfth to the variance.
         floor = channel.baseline - 0.5 + rounding + mean_from_past(left, density, 1)
         steady = (
-            channel.noise**2
+            np.add(mean_from_past(channel.variances, density, 2), _pattern_variance(left, slots))
+            + channel.noise**2
             + 1 / 12
-            + mean_from_past(channel.variances, density, 2)
-            + _pattern_variance(left, slots)
         )
         previous = slots @ spread_matrix(channel.variances, n, 1)
         ranks = np.linspace(0, len(words) - 1, min(len(words), _MOST_PREVIOUS_WORDS)).round()

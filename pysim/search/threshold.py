@@ -79,6 +79,6 @@ class ThresholdScorer(Scorer):
 
     def finished(self, words: list[int]) -> Iterator[Code]:
         table = self._decode_table(words)
-        differing = np.flatnonzero(table != self._code(words, {}).decode_table)
+        differing = np.flatnonzero(table != self._code(words, {}).decode_table).tolist()
         code = self._code(words, {pattern(w, self.n): pattern(table[w], self.k) for w in differing})
         yield with_receiver(code, fit_receiver(code, self._channel_for(code)).table(), code.name)

@@ -1,10 +1,9 @@
 """A linear channel fitted to a recording."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pysim import tomlfile
 from pysim.bits import Floats, Ints
@@ -12,15 +11,13 @@ from pysim.channel import MAX_READING, Channel
 from pysim.channel_file import channel_table
 from pysim.errors import InputError
 from pysim.testbed.equaliser import Signal
+from pysim.testbed.onset import slot_means, true_timing
 from pysim.testbed.recording import Recording
+from pysim.testbed.response import fit_response
 from pysim.testbed.sensor import find_slots
 
 MAX_MEMORY = 200
 _MOST_SLOTS = 20_000
-_LEAD = 3  # slots before the detector's window in which a response may begin
-_FINE = 4
-_PRECURSOR_COST = 4
-_POOR_FIT, _NOTABLE_DRIFT = 0.9, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +35,16 @@ class Calibration:
     """The channel's counts for one unit of the recording."""
     explained: float
     """The share of the slot means' variance that the fit accounts for."""
+    gain_drift: float
+    """The gain at the last slot over that at the first."""
     warnings: list[str]
     measured: Floats = field(repr=False)
     fitted: Floats = field(repr=False)
 
     def row(self) -> dict[str, object]:
+        plain = ("offset", "slot", "baseline", "noise", "scale", "explained", "gain_drift")
         return {
-            **{
-                key: getattr(self, key)
-                for key in ("offset", "slot", "baseline", "noise", "scale", "explained")
-            },
+            **{key: getattr(self, key) for key in plain},
             "memory": self.channel.memory,
             "response": " ".join(f"{mean / self.scale:.4g}" for mean in self.channel.means),
             "warnings": " ".join(self.warnings),
@@ -56,107 +53,12 @@ class Calibration:
     def channel_text(self) -> str:
         notes = [
             f"Fitted to a recording; it explains {self.explained:.1%} of the variance.",
-            f"A reading is the mean over a slot of {self.slot:.6g}, from {self.offset:.6g}, times {self.scale:g}.",
+            f"Slots of {self.slot:.6g} from time {self.offset:.6g}, in the recording's unit.",
+            f"A reading is the mean over a slot, times {self.scale:g}.",
             *self.warnings,
         ]
         table = {"format": tomlfile.FORMAT, **channel_table(self.channel)}
         return "".join(f"# {note}\n" for note in notes) + tomlfile.dump(table)
-
-
-def _regressors(slots: Ints, before: int, after: int) -> Floats:
-    """For each slot: a constant, then the slots from `before` ahead of it to `after` behind."""
-    padded = np.concatenate([np.zeros(after), slots, np.zeros(before)])
-    lagged = sliding_window_view(padded, before + after + 1)[:, ::-1]
-    return np.column_stack([np.ones(len(slots)), lagged])
-
-
-def _means(signal: Signal, start: float, slot: float, count: int, parts: int = 1) -> Floats:
-    return signal.means(start + slot * np.arange(count * parts + 1) / parts).reshape(count, parts)
-
-
-def _true_timing(signal: Signal, slots: Ints, end: float, slot: float) -> tuple[float, float]:
-    """The start and the slot length, in samples, from those of the detector."""
-    from scipy.optimize import minimize_scalar
-
-    count = len(slots)
-    regressors = _regressors(slots, 2, min(count // 5, 12))
-    solver, middle = np.linalg.pinv(regressors), end + slot * (count / 2 - _LEAD)
-
-    def misfit(length: float) -> float:
-        # Steps, not levels: they hold the timing, and a drifting gain hardly moves them.
-        steps = np.diff(_means(signal, middle - length * count / 2, length, count, _FINE + 1))
-        return float(
-            ((steps - regressors @ (solver @ steps)) ** 2).sum() / ((steps**2).sum() + 1e-300)
-        )
-
-    lengths = slot * (1 + np.linspace(-1, 1, 21) / count)
-    best, step = min(lengths, key=misfit), lengths[1] - lengths[0]
-    slot = float(
-        minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": step / 100}).x
-    )
-
-    def promptness(start: float) -> float:
-        """A slot should hold as much as it can of its own release, and nothing of the next."""
-        _, *early, first = (solver @ _means(signal, start, slot, count))[:4, 0]
-        return float(first - _PRECURSOR_COST * np.abs(early).sum())
-
-    starts = middle - slot * count / 2 + slot * np.arange(-1, _LEAD + 0.5, 1 / 40)
-    return float(max(starts, key=promptness)), slot
-
-
-def _taps(slots: Ints, measured: Floats, memory: int | None) -> tuple[Floats, Floats]:
-    """The baseline and taps, none negative, and the fit. Schwarz's criterion picks the memory."""
-    from scipy.optimize import nnls
-
-    count = len(slots)
-
-    def fit(memory: int) -> tuple[float, Floats, Floats]:
-        regressors = _regressors(slots, 0, memory)
-        lagged = regressors[:, 1:]
-        taps = nnls(lagged - lagged.mean(axis=0), measured - measured.mean(), maxiter=10_000)[0]
-        weights = np.array([measured.mean() - lagged.mean(axis=0) @ taps, *taps])
-        fitted = regressors @ weights
-        misfit = np.mean((measured - fitted) ** 2) + 1e-8 * measured.var()
-        return count * math.log(misfit) + math.log(count) * memory, weights, fitted
-
-    tried = [m for m in (*range(9), 10, 12, 16, 24, 32, 48, 64) if m <= count // 4]
-    return min(map(fit, tried if memory is None else [memory]), key=lambda found: found[0])[1:]
-
-
-def _doubts(slots: Ints, measured: Floats, fitted: Floats, weights: Floats) -> list[str]:
-    doubts = []
-    if (explained := _explained(measured, fitted)) < _POOR_FIT:
-        doubts.append(
-            f"A linear channel explains only {explained:.0%} of the variance, so error rates from "
-            "it are rough."
-        )
-    third = len(slots) // 3
-    first, last = (
-        np.diff(measured[part])
-        @ np.diff(fitted[part])
-        / (np.diff(fitted[part]) @ np.diff(fitted[part]) + 1e-300)
-        for part in (slice(third), slice(-third, None))
-    )
-    if not last / _NOTABLE_DRIFT <= first <= last * _NOTABLE_DRIFT:
-        doubts.append(
-            f"The gain drifts, from {first:.2f} to {last:.2f} times the fit's between the first "
-            "third and the last. A fixed receiver will suffer; replay and the link follow drift."
-        )
-    left, swing = measured - fitted, fitted - fitted.mean()
-    bend = swing**2 - np.polyval(np.polyfit(swing, swing**2, 1), swing)
-    bent = (bend @ left) ** 2 / (bend @ bend + 1e-300)
-    if bent > max(25 / len(slots), 0.1) * (left @ left) and bent > 0.002 * (swing @ swing):
-        way = "saturates" if bend @ left < 0 else "grows faster than its input"
-        doubts.append(f"The response is not linear: it {way} at high levels.")
-    if weights[1] < 0.5 * weights[1:].max():
-        doubts.append(
-            "Most of a release arrives after its own slot; a longer slot would suit better."
-        )
-    return doubts
-
-
-def _explained(measured: Floats, fitted: Floats) -> float:
-    return float(1 - np.mean((measured - fitted) ** 2) / measured.var())
 
 
 def calibrate(
@@ -180,17 +82,14 @@ def calibrate(
         raise recording.too_short(room, len(slots), "Fit fewer with --train.")
     low, size = float(recording.values.min()), float(np.ptp(recording.values))
     signal = Signal((recording.values - low) / size)
-    start, length = _true_timing(signal, slots, end, length)
-    measured = _means(signal, start, length, len(slots))[:, 0]
-    weights, fitted = _taps(slots, measured, memory)
-    if weights[1:].sum() < 1e-6 or _explained(measured, fitted) < 0.1:
+    start, length = true_timing(signal, slots, end, length)
+    fit = fit_response(slots, slot_means(signal, start, length, len(slots))[:, 0], memory)
+    if fit.taps.sum() < 1e-6 or fit.explained(fit.fitted) < 0.1:
         raise InputError(
             f"{recording.source}: the signal does not rise after the slots sent. Check --slot and "
             "--sent; if the sensor's reading falls with concentration, negate it."
         )
-    doubts = seen.warnings + _doubts(slots, measured, fitted, weights)
-    noise = size * math.sqrt(((measured - fitted) ** 2).sum() / max(len(slots) - len(weights), 1))
-    baseline, response = low + size * weights[0], size * weights[1:]
+    baseline, response, noise = low + size * fit.baseline, size * fit.taps, size * fit.noise
     scale = _scale(response.sum(), max(baseline, 0) + response.sum())
     molecules = math.ceil(scale * response.sum() * 1.0001)
     channel = Channel(
@@ -200,18 +99,20 @@ def calibrate(
         noise_std=float(f"{scale * noise:.5g}"),
         baseline=float(f"{min(scale * max(baseline, 0), MAX_READING):.6g}"),
         arrivals="mean",
+        name="calibrated.toml",
     )
     return Calibration(
-        replace(channel, name="calibrated"),
+        channel,
         offset=recording.start + start * recording.step,
         slot=length * recording.step,
         baseline=float(baseline),
         noise=noise,
         scale=scale,
-        explained=_explained(measured, fitted),
-        warnings=doubts,
-        measured=low + size * measured,
-        fitted=low + size * fitted,
+        explained=fit.explained(fit.fitted),
+        gain_drift=math.exp(fit.drift),
+        warnings=[*seen.warnings, *fit.doubts()],
+        measured=low + size * fit.measured,
+        fitted=low + size * fit.fitted,
     )
 
 

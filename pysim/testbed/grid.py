@@ -144,6 +144,7 @@ def _chunks(
             plain = chunk.replace(",", ".")
         if separator == "->":
             plain, separator = plain.replace("->", ";"), ";"
+        numbers: Floats
         try:
             with warnings.catch_warnings(action="ignore"):  # that a chunk has only comments
                 numbers = np.loadtxt(

@@ -72,7 +72,7 @@ def fit_link(code: Code, channel: Channel, samples: int) -> Link:
 
 
 def _hunters_view(readings: Ints, samples: int, lock: float) -> Floats:
-    """The base and usual swing when the hunt should lock, and the bins that it matched just before."""
+    """The base and usual swing when the hunt should lock, and the bins matched just before."""
     tuning, count = Tuning.at(samples), 2 * (HUNTED_SLOTS + _QUIET_SLOTS // 2)
     start = lock - count * samples / 2
     tracker = Tracker(tuning, tuning.bin_ticks + round(start % 1 * tuning.sample_ticks))

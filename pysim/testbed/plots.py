@@ -1,7 +1,7 @@
 """A fit, or a receiver's decisions, drawn over the recording."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _draw_recording(
     values = recording.values[first : last + 2]
     shown = np.arange(0, len(values), len(values) // _MOST_POINTS + 1)
     times = recording.start + (first + shown) * recording.step
-    axes.plot(times, values[shown], color="#999999", lw=0.8, label="recording" if label else None)
+    axes.plot(times, values[shown], color="#777777", lw=0.8, label="recording" if label else None)
     axes.set(xlim=(start, stop), ylabel="Reading")
 
 
@@ -42,7 +42,7 @@ def plot_calibration(recording: Recording, fit: Calibration, path: str | Path) -
     for index, (axes, row) in enumerate(zip(panels, rows, strict=True)):
         times = middles[row]
         _draw_recording(axes, recording, times[0] - fit.slot, times[-1] + fit.slot, not index)
-        labels = (None, None) if index else ("mean of a slot", "linear fit")
+        labels = (None, None) if index else ("mean of a slot", "fit")
         axes.plot(times, fit.measured[row], ".", color=COLOURS[0], label=labels[0])
         axes.plot(times, fit.fitted[row], color=COLOURS[1], lw=1.2, label=labels[1])
     panels[0].set_title(f"The fit explains {fit.explained:.1%} of the variance", fontsize=10)
@@ -67,12 +67,17 @@ def plot_decisions(
     )
     for number, (axes, row) in enumerate(zip(panels, rows, strict=True)):
         _draw_recording(axes, recording, times[row][0] - width, times[row][-1] + width, not number)
-        across = {"transform": axes.get_xaxis_transform()}
+        across: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
         for label, chosen, colour in kinds:
             spans = [(time - width / 2, width) for time in times[row][chosen[row]]]
-            look = {"color": colour, "alpha": 0.2, "lw": 0, "label": None if number else label}
+            look: dict[str, Any] = {
+                "color": colour,
+                "alpha": 0.2,
+                "lw": 0,
+                "label": None if number else label,
+            }
             axes.broken_barh(spans, (0, 1), **look, **across)
-        mark = {"color": COLOURS[1], "label": None if number else "wrong slot"}
+        mark: dict[str, Any] = {"color": COLOURS[1], "label": None if number else "wrong slot"}
         axes.plot(times[wrong], np.full(len(wrong), 0.95), "v", **mark, **across)
     if rows[-1].stop < len(slots):
         panels[0].set_title(f"The first {rows[-1].stop} of {len(slots)} slots", fontsize=10)

@@ -43,7 +43,8 @@ class Recording:
 
     def too_short(self, room: float, slots: int, advice: str) -> InputError:
         return InputError(
-            f"{self.source}: too short: it has room for {room:.0f} of the {slots} slots sent. {advice}"
+            f"{self.source}: too short: it has room for {room:.0f} of the {slots} slots sent. "
+            + advice
         )
 
 

@@ -43,7 +43,7 @@ def levels_of(lesson: Lesson, timing: Timing) -> tuple[float, float]:
 
 
 def train(lesson: Lesson, timing: Timing, base: float, unit: float) -> Tuning:
-    """The table for a tracker that has this base and usual swing when the signal is as in the lesson."""
+    """The table for a tracker with this base and usual swing, on a signal like the lesson's."""
     _, [weights], [swing] = lesson.fit(np.array([timing.end]), timing.slot)
     span = lesson.jitter + 0.09
     ends = timing.end + timing.slot * span * np.array([-1, 0, 1])

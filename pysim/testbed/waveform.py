@@ -36,7 +36,8 @@ def sampled(
     levels += channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
     # A sensor is set so that its signal fits its range.
     reach = channel.means.sum() + channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
-    return np.clip(levels * min(_LOUDEST / max(reach, 1), 1), 0, MAX_READING).astype(np.uint16)
+    levels *= min(_LOUDEST / max(reach, 1), 1)
+    return np.clip(levels, 0, MAX_READING).astype(np.uint16)
 
 
 def _subdivided(channel: Channel, parts: int) -> Channel:
