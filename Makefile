@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+
+.PHONY: run test lint figures clean
+
+run: .venv/core-installed
+	$(BIN)/molcodec build -o build
+
+test: .venv/all-installed
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+lint: .venv/all-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: .venv/all-installed
+	$(BIN)/python -m benchmarks --write
+
+clean:
+	rm -rf .venv build
+
+.venv/core-installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/all-installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e ".[mcu,cluster,lab,dev]"
+	touch $@ .venv/core-installed
