@@ -1,0 +1,59 @@
+"""How long whole commands take, beside the start of Python itself."""
+
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Blocks, Request, machine, seconds
+from codegen.cli.output import Sheet
+
+
+def run(request: Request) -> Blocks:
+    with tempfile.TemporaryDirectory() as folder:
+        words = random.Random(0).sample(range(1 << 16), 256)
+        table = "".join(f'{message:08b} = "{word:016b}"\n' for message, word in enumerate(words))
+        Path(folder, "big.toml").write_text(f"[encode]\n{table}")
+        values = np.random.default_rng(0).integers(1024, size=10**7).tolist()
+        Path(folder, "long.csv").write_text("".join(f"{5 * i},{v}\n" for i, v in enumerate(values)))
+
+        def timed(commands: list[list[str]], rounds: int) -> str:
+            def job() -> None:
+                for words in commands:
+                    subprocess.run(
+                        [sys.executable, *words], cwd=folder, check=True, capture_output=True
+                    )
+
+            return f"{statistics.median(seconds(job) for _ in range(rounds)):.2f}"
+
+        def molcodec(*lines: str) -> list[list[str]]:
+            return [["-m", "codegen", *line.split()] for line in lines]
+
+        cases = [
+            ("python, importing numpy and jinja2", [["-c", "import numpy, jinja2"]], 9, ""),
+            ("--help", molcodec("--help"), 9, "0.5"),
+            ("generate isi_mitigating", molcodec("generate isi_mitigating"), 9, "0.5"),
+            ("build", molcodec("build"), 3, "5"),
+            (
+                "generate and verify a (16,8) code",
+                molcodec("generate big.toml", "verify big.toml"),
+                3,
+                "10",
+            ),
+            ("paper", molcodec("paper"), 1, "60"),
+            (
+                "load 10 million timed samples",
+                [["-c", "import pysim; pysim.load_recording('long.csv')"]],
+                1,
+                "",
+            ),
+        ]
+        rows = [
+            {"command": title, "seconds": timed(commands, rounds), "goal": goal}
+            for title, commands, rounds, goal in cases
+        ]
+    yield "commands", [Sheet("", rows, note=f"Median wall time. {machine()}")]

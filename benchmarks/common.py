@@ -1,0 +1,40 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import re
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from codegen.cli.output import Sheet
+
+ROOT = Path(__file__).parent.parent
+
+Blocks = Iterator[tuple[str, list[Sheet]]]
+"""Each block's name in the docs, and its tables."""
+
+
+class Request(NamedTuple):
+    write: bool
+    traces: Path | None
+
+
+def seconds(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The jobs take turns, so that a busy moment cannot favour one."""
+    times = [[seconds(job) for job in jobs] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}."

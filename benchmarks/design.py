@@ -1,0 +1,112 @@
+"""Designed codes beside the paper's and RLIM's, and what a wrong channel costs them."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import pysim
+from benchmarks.common import ROOT, Blocks, Request
+from codegen import FirmwareModem, design
+from codegen.cli.ber import ber_cell, interval_cell
+from codegen.cli.output import Sheet
+from pysim.files import write_files
+from pysim.plotting import plot_against_flash
+from pysim.results import Row
+from pysim.spec import code_from_table
+
+_RLIM = ((1, 24), (2, 31), (3, 37))
+_FRESH_SEED = 1000
+
+
+def _score(code: pysim.Code | str, channel: pysim.Channel, bits: float, **more: Any) -> Row:
+    limits: dict[str, Any] = {
+        "max_bits": int(bits),
+        "max_errors": 2000,
+        "seed": _FRESH_SEED,
+        "jobs": 2,
+    }
+    return pysim.error_rates(code, channel, fair=True, engine=FirmwareModem, **limits | more)[0]
+
+
+def _cells(row: Row, code: str = "") -> dict[str, str]:
+    return {
+        "code": code or row["code"],
+        "receiver": row["receiver"],
+        "arrivals": row["arrivals"],
+        "flash": str(row.get("flash_bytes", "")),
+        "RAM": str(row.get("state_bytes", "")),
+        "BER": ber_cell(row),
+        "95% interval": interval_cell(row),
+    }
+
+
+def _mismatch(winner: pysim.Code, channel: pysim.Channel) -> Sheet:
+    contenders: dict[str, tuple[pysim.Code | str, str | None]] = {
+        "isi_mitigating, threshold": ("isi_mitigating", "threshold"),
+        "isi_mitigating, feedback": ("isi_mitigating", "feedback"),
+        "designed, feedback": (winner, None),
+    }
+    rows = []
+    for key in ("molecules", "diffusion", "distance"):
+        for error in (-0.2, -0.1, 0.1, 0.2):
+            real = pysim.load_channel(
+                channel, **{key: round(getattr(channel, key) * (1 + error), 6)}
+            )
+            rows.append({"the real channel": f"{key} {error:+.0%}"})
+            for title, (code, kind) in contenders.items():
+                row = _score(
+                    code, real, 3e7, receiver=kind, fit_channel=channel, jobs=1, max_errors=500
+                )
+                rows[-1][title] = ber_cell(row)
+    return Sheet("", rows)
+
+
+def _gains(name: str, best: Row, baselines: list[Row]) -> dict[str, str]:
+    ber = {(row["code"], row["receiver"]): row["ber"] for row in baselines}
+    paper, fed_back = ber["isi_mitigating", "threshold"], ber["isi_mitigating", "feedback"]
+
+    def times(ratio: float) -> str:
+        return f"{float(f'{ratio:.2g}'):,.0f}×"
+
+    return {
+        "channel": name,
+        "the paper's code": f"{paper:.1e}",
+        "with feedback": f"{fed_back:.1e}",
+        "uncoded with feedback": f"{ber['uncoded', 'feedback']:.1e}",
+        "designed": f"{best['ber']:.1e}",
+        "receiver's gain": times(paper / fed_back),
+        "code's gain": times(fed_back / best["ber"]),
+    }
+
+
+def run(request: Request) -> Blocks:
+    sheets, gains = [], []
+    for name in ("long_tail", "rlim"):
+        channel, start = pysim.load_channel(name), time.perf_counter()
+        if channel.arrivals != "gaussian":
+            channel = pysim.load_channel(channel, arrivals="gaussian")
+        winner, (best, *baselines) = design(channel, fair=True, name=f"{name}_designed")
+        took = time.perf_counter() - start
+        best |= _score(winner, channel, 4e9)
+        conserved = _score(winner, pysim.load_channel(channel, arrivals="multinomial"), 2e8)
+        title = f"designed ({winner.n},{winner.k})"
+        rows = [_cells(best, title), _cells(conserved, title), *map(_cells, baselines)]
+        comparator, (row, *_) = design(channel, fair=True, receiver="threshold")
+        rows.insert(2, _cells(row, f"designed ({comparator.n},{comparator.k})"))
+        for order, n in _RLIM if name == "rlim" else ():
+            rival = code_from_table(
+                {"name": "rlim", "family": "rlim", "order": order, "n": n, "k": 16}, ""
+            )
+            for arrivals in (channel, replace(channel, arrivals="binomial")):
+                row = _score(rival, arrivals, 1e6, max_errors=None, jobs=1)
+                rows.append(_cells(row, f"RLIM({order},{n},16)"))
+        sheets.append(Sheet(f"{name}; the search and its report took {took:.0f} s", rows, labels=3))
+        gains.append(_gains(name, best, baselines))
+        if request.write:
+            write_files({ROOT / f"examples/{winner.name}.toml": pysim.format_spec(winner)})
+        if name == "long_tail":
+            yield "mismatch", [_mismatch(winner, channel)]
+            if request.write:
+                plot_against_flash([best, *baselines], ROOT / "docs/ber_vs_flash.png")
+    yield "design", sheets
+    yield "headline", [Sheet("", gains)]

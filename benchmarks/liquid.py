@@ -1,0 +1,29 @@
+"""hamming74 on the host, side by side with liquid-dsp (Debian: libliquid-dev)."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.common import Blocks, Request, machine
+from codegen import Options, generate
+from codegen.cli.output import Sheet
+from codegen.targets.tools import host_compiler, run_tool
+
+
+def run(request: Request) -> Blocks:
+    with tempfile.TemporaryDirectory() as folder:
+        _, source = generate("hamming74", folder, Options(target="host", optimize="speed"))
+        race, program = Path(__file__).with_name("liquid_race.c"), Path(folder, "race")
+        run_tool(
+            [*host_compiler(), "-O2", "-I", folder, race, source, "-lliquid", "-lm", "-o", program]
+        )
+        rates = [float(rate) for rate in run_tool([program]).split()]
+    rows = [
+        {
+            "Gbit/s": way,
+            "molcodec": f"{ours:.1f}",
+            "liquid-dsp": f"{theirs:.2f}",
+            "ratio": f"{ours / theirs:.1f}",
+        }
+        for way, ours, theirs in zip(("encode", "decode"), rates[::2], rates[1::2], strict=True)
+    ]
+    yield "liquid", [Sheet("", rows, note=f"4 KiB blocks, -O2, best of nine. {machine()}")]

@@ -1,0 +1,91 @@
+"""The simulator's speed and memory, each beside its baseline."""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+
+import pysim
+from benchmarks.common import Blocks, Request, best_times, machine
+from codegen import FirmwareModem
+from codegen.cli.output import Sheet
+
+
+def _simulate(
+    bits: int, channel: str = "long_tail", code: str = "isi_mitigating", jobs: int = 1
+) -> None:
+    pysim.error_rates(code, channel, method="simulate", threshold=100, max_bits=bits, jobs=jobs)
+
+
+def _draw_normals(count: int) -> None:
+    rng, block = np.random.default_rng(0), np.empty(100_000)
+    for _ in range(count // len(block)):
+        rng.standard_normal(out=block)
+
+
+def _plain_binomial(count: int) -> None:
+    """A loop over slots and taps, with one draw for each release that is still arriving."""
+    channel, rng = pysim.load_channel("rlim"), np.random.default_rng(0)
+    taps, slots = channel.fractions.tolist(), rng.integers(2, size=count + 200).tolist()
+    for now in range(200, len(slots)):
+        arrived = 0
+        for age, tap in enumerate(taps):
+            if slots[now - age]:
+                arrived += rng.binomial(channel.molecules, tap)
+
+
+def _peak_bytes(bits: int) -> int:
+    tracemalloc.start()
+    _simulate(bits)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _row(
+    what: str, ours: float, baseline: str, theirs: float, unit: str, goal: str
+) -> dict[str, str]:
+    return {
+        "case": what,
+        "baseline": baseline,
+        "measured": f"{ours:.3g} {unit}",
+        "the baseline's": f"{theirs:.3g} {unit}",
+        "ratio": f"{ours / theirs:.3g}",
+        "goal": goal,
+    }
+
+
+def run(request: Request) -> Blocks:
+    bits, rate = 10**7, "M/s"
+    feedback = partial(
+        pysim.error_rates,
+        "isi_mitigating",
+        "long_tail",
+        receiver="feedback",
+        engine=FirmwareModem,
+        max_bits=bits,
+    )
+    chain, uncoded, normals, binomial, loop, fed_back = best_times(
+        partial(_simulate, bits),
+        partial(_simulate, 2 * bits, code="uncoded"),
+        partial(_draw_normals, 2 * bits),
+        partial(_simulate, bits, "rlim", "uncoded"),
+        partial(_plain_binomial, 10_000),
+        feedback,
+    )
+    short, long = best_times(partial(_simulate, bits), partial(_simulate, 10 * bits), rounds=2)
+    one, two = best_times(*(partial(_simulate, 40 * bits, jobs=jobs) for jobs in (1, 2)), rounds=2)
+    small, large = (_peak_bytes(size) / 2**20 for size in (bits, 10 * bits))
+    rows = [
+        _row("Gaussian, isi_mitigating", 20 / chain, "numpy's normals", 20 / normals, rate, "0.25"),
+        _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate, "0.25"),
+        _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate, "100"),
+        _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate, ""),
+        _row("two workers, 4e8 bits", 800 / two, "one worker", 800 / one, rate, "1.7"),
+        _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
+        _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),
+    ]
+    note = (
+        f"The whole chain at 200 taps, best of several. M/s is million slots a second. {machine()}"
+    )
+    yield "simulation", [Sheet("", rows, 2, note)]

@@ -1,0 +1,65 @@
+"""Flash and time on each emulated chip, beside hand-written C."""
+
+from pathlib import Path
+
+from benchmarks.common import ROOT, Blocks, Request
+from codegen import Options, measure
+from codegen.cli.output import Sheet, number
+from codegen.targets import TARGETS
+from codegen.targets.base import Target
+from codegen.workbench import Workbench
+
+_SYMBOLS, _BUFFERS = ("encode", "decode"), ("encode_bytes", "decode_bytes")
+_BY_HAND = (("array", "packed", "switch"), ("array", "packed", "logic"))
+_CASES = (
+    ("isi_mitigating", "symbols", "size"),
+    ("isi_mitigating", "buffers", "size"),
+    ("isi_mitigating", "buffers", "speed"),
+    ("hamming74", "buffers", "size"),
+    ("hamming74", "buffers", "speed"),
+    ("golay23", "symbols", "size"),
+    (str(ROOT / "examples/rlim3.toml"), "symbols", "size"),
+)
+
+
+def _by_hand(target: Target) -> dict[str, str]:
+    """The smallest way that takes no RAM, for each function."""
+    flash = 0
+    with Workbench(target, Path(__file__).parent) as bench:
+        for function, ways in zip(_SYMBOLS, _BY_HAND, strict=True):
+            images = [bench.footprint(["by_hand.c"], [f"{function}_{way}"]) for way in ways]
+            flash += min(image.flash for image in images if image and image.flash and not image.ram)
+    return {
+        "code": "isi_mitigating, by hand",
+        "functions": "symbols",
+        "flash": str(flash),
+        "RAM": "0",
+    }
+
+
+def _generated(target: Target, code: str, functions: str, goal: str) -> dict[str, str]:
+    options = Options(target=target.name, optimize=goal)
+    *both, total = measure(code, options, _SYMBOLS if functions == "symbols" else _BUFFERS)
+
+    def each(field: str) -> str:
+        times = [(row[field], row["payload_bytes"] or 1) for row in both]
+        return " + ".join(number(time / size) for time, size in times if time)
+
+    return {
+        "code": total["code"],
+        "functions": functions,
+        "for": goal,
+        "flash": str(total["flash_bytes"]),
+        "RAM": str(total["ram_bytes"]),
+        "instructions": each("instructions_max"),
+        "cycles": each("cycles_max"),
+    }
+
+
+def run(request: Request) -> Blocks:
+    sheets = []
+    for target in (target for target in TARGETS.values() if target.is_emulated):
+        rows = [_generated(target, *case) for case in _CASES]
+        rows.insert(0, dict.fromkeys(rows[0], "") | _by_hand(target))
+        sheets.append(Sheet(f"{target.name} (emulated)", rows, labels=3))
+    yield "targets", sheets
