@@ -1,6 +1,7 @@
 from .building import build as build
 from .designing import design as design
 from .engines import FirmwareModem as FirmwareModem
+from .errors import FirmwareError as FirmwareError
 from .generation import generate as generate
 from .measurement import measure as measure
 from .options import Options as Options

@@ -28,6 +28,8 @@ from pysim.tomlfile import MAX_BYTES
 
 @dataclass(frozen=True)
 class Verdict:
+    """What `verify` found for one code."""
+
     code: str
     target: str
     coverage: tuple[Coverage, ...]

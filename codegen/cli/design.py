@@ -54,11 +54,11 @@ def design(
     from pysim.plotting import plot_against_flash
 
     check_writable(output, inputs=[Path(channel)] if channel else [])
-    kind = output_format(kind, as_json)
+    kind, given = output_format(kind, as_json), flags.channel_from(channel, changes)
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_report.png")])
     with progress_bar("searching") as progress:
         code, rows = codegen.design(
-            flags.channel_from(channel, changes),
+            given,
             fair=fair,
             flash=flash,
             ram=ram,
@@ -86,5 +86,9 @@ def design(
         for row in rows
     ]
     title = f"The winner and the baselines on fresh data, with bytes on {rows[0]['target']}"
-    print_results(kind, rows, [Sheet(title, cells, labels=3)])
+    note = ""
+    if fair:
+        used = given.fair_for(code)
+        note = f"Send {used.molecules} molecules a release, in {code.k}/{code.n} of the given slot."
+    print_results(kind, rows, [Sheet(title, cells, labels=3, note=note)])
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")

@@ -7,7 +7,7 @@ from pysim.code import Code
 FUNCTIONS = (*SYMBOL_FUNCTIONS, *BUFFER_FUNCTIONS)
 
 # Where two are equally good, the earlier is taken.
-_FORMS = (
+FORMS = (
     array.TRIMMED,
     array.ARRAY,
     packed.PACKED,
@@ -29,7 +29,7 @@ _SMALL_TABLE = 256
 
 def candidates(code: Code, function: str, portable: bool = False) -> dict[str, Part]:
     """Each form that can express the function for this code, by name."""
-    forms = [f for f in _FORMS if function in f.functions and (f.portable or not portable)]
+    forms = [f for f in FORMS if function in f.functions and (f.portable or not portable)]
     return {form.name: part for form in forms if (part := form.plan(code, function))}
 
 

@@ -36,7 +36,7 @@ def read_grid(path: Path, decimal: str | None) -> Grid:
     text, is_workbook = read_lines(path)
     text = text.rstrip() + "\n"
     if text.count("\n") > MAX_SAMPLES + 2 * _EDGE_LINES:
-        raise InputError(f"{path}: past the limit of {MAX_SAMPLES:,} samples. Cut it shorter.")
+        raise _too_long(path)
     head = [(line.start(), line[0]) for line in islice(re.finditer(r".*\n", text), _EDGE_LINES)]
     filled = [line[:-1] for _, line in head if not _is_blank(line)]
     if not any(re.search(r"\d", line) for line in filled):
@@ -48,7 +48,14 @@ def read_grid(path: Path, decimal: str | None) -> Grid:
         dialect = Dialect("\t", dialect.decimal)
     if len(head) < _EDGE_LINES and (rows := _long_rows(filled, dialect, path)):
         return rows
-    return _columns(text, head, dialect, path)
+    grid = _columns(text, head, dialect, path)
+    if len(grid.numbers) > MAX_SAMPLES:
+        raise _too_long(path)
+    return grid
+
+
+def _too_long(path: Path) -> InputError:
+    return InputError(f"{path}: past the limit of {MAX_SAMPLES:,} samples. Cut it shorter.")
 
 
 def _is_blank(line: str) -> bool:
@@ -63,7 +70,7 @@ def _long_rows(lines: list[str], dialect: Dialect, path: Path) -> Grid | None:
         if len(cells) <= max(16, len(lines)):
             continue
         if len(cells) > MAX_SAMPLES:
-            raise InputError(f"{path}: past the limit of {MAX_SAMPLES:,} samples. Cut it shorter.")
+            raise _too_long(path)
         values = list(map(dialect.number, cells))
         real = np.flatnonzero(np.isfinite(np.array(values, float)))
         if len(real) <= 16:

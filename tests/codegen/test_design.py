@@ -1,0 +1,78 @@
+import json
+import re
+
+import pytest
+
+import pysim
+from codegen import FirmwareModem, Options, design, measure, verify
+from tests.support import EXAMPLES, need_target
+
+SENSOR = ["encode", "rx_init", "rx_push"]
+
+
+@pytest.mark.parametrize(
+    "code", ["isi_free", "golay23", EXAMPLES / "rlim3.toml", EXAMPLES / "rlim_designed.toml"]
+)
+def test_the_compiled_c_gives_the_references_counts(code):
+    how = {
+        "channel": "rlim",
+        "max_bits": 60_000,
+        "threshold": None if "designed" in str(code) else 30,
+    }
+    [ours], [theirs] = (
+        pysim.error_rates(code, engine=FirmwareModem, **how),
+        pysim.error_rates(code, **how),
+    )
+    assert ours["errors"] > 0
+    assert ours == theirs | {"engine": "firmware"}
+
+
+@pytest.mark.parametrize(("name", "goal"), [("long_tail", 1.1e-5), ("rlim", 1.5e-3)])
+def test_the_example_designs_keep_their_error_rates(name, goal):
+    channel = pysim.load_channel(name, arrivals="gaussian")
+    spec = EXAMPLES / f"{name}_designed.toml"
+    [row] = pysim.error_rates(spec, channel, fair=True, engine=FirmwareModem, max_bits=5 * 10**6)
+    assert row["ci_high"] < goal / 4
+
+
+def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
+    need_target("cortex-m0plus")
+    status, out, _ = molcodec(
+        "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 --min-rate 1/2 --effort 0.05 --json -o new-code.toml"
+    )
+    winner, *baselines = json.loads(out)
+    code = pysim.load_code(here / "new-code.toml")
+    assert (status, code.name, len(baselines)) == (0, "new_code", 8)
+    assert 2 * code.k >= code.n
+    assert winner["ci_high"] < min(row["ber"] for row in baselines)
+    total = measure(code, Options(target="cortex-m0plus"), SENSOR)[-1]
+    assert total["flash_bytes"] <= winner["flash_bytes"] <= 340
+    assert total["state_bytes"] == winner["state_bytes"] <= 14
+    assert pysim.fit_receiver(code, pysim.load_channel("rlim")) == pysim.fit_receiver(
+        code, pysim.load_channel()
+    )
+    assert verify(code)[0].ok
+    assert (here / "new-code_report.png").exists()
+
+
+def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():
+    need_target("cortex-m0plus")
+    how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.05, "seed": 3}
+    code, (winner, papers, *_) = design(pysim.load_channel(memory=3), **how)
+    assert (winner["receiver"], papers["code"]) == ("threshold", "isi_mitigating")
+    assert winner["ber"] < papers["ber"]
+    assert design(pysim.load_channel(memory=3), **how).code == code
+
+
+def test_a_budget_that_nothing_fits_is_refused_with_the_least_that_would_do(molcodec, here):
+    need_target("cortex-m0plus")
+    status, _, err = molcodec("design --flash 10 -o a.toml")
+    flash, ram = map(int, re.search(r"--flash (\d+) --ram (\d+)", err).groups())
+    assert (status, list(here.iterdir())) == (2, [])
+    assert molcodec(f"design --flash {flash - 1} --ram {ram} -o a.toml").status == 2
+    assert (
+        molcodec(
+            f"design --flash {flash} --ram {ram} --effort 0.02 --min-rate 0.9 -o a.toml"
+        ).status
+        == 0
+    )

@@ -1,0 +1,189 @@
+"""Every form of every function, through the compilers and the sanitizers."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pysim
+from codegen import Options, generate, verify
+from codegen.checks import Checks
+from codegen.firmware import Firmware
+from codegen.forms import FORMS, FUNCTIONS, candidates
+from codegen.targets import TARGETS
+from codegen.targets.image import Image
+from codegen.workbench import Workbench
+from tests.support import EXAMPLES, STRICT, family, need, random_code, run
+
+CODES = [
+    *map(pysim.load_code, pysim.builtin_codes()),
+    pysim.load_code(EXAMPLES / "rlim3.toml"),
+    family("rlim", "rlim_small", order=2, n=12, k=5),
+    family("rlim", "rlim_single", order=1, n=20, k=4),
+    family("isi_mitigating", "spaced", level=2, n=40, k=10),
+    family("isi_mitigating", "spaced_small", level=1, n=7, k=4),
+    family("isi_mitigating", "spaced_least", level=3, n=6, k=1),
+    family(
+        "linear",
+        "wide_linear",
+        generator=[f"{1 << 31 - i | 0x9E37 * (i + 1) & 0xFFFF:032b}" for i in range(16)],
+    ),
+    family("linear", "short_linear", generator=["1101", "0111"]),
+    random_code(0, 9, 3),
+    random_code(1, 16, 8),
+    random_code(2, 12, 8, states=3),
+    random_code(3, 2, 1, states=2),
+]
+
+EXACT_BUFFERS = """
+#include <stdlib.h>
+#include <string.h>
+{includes}
+#define TRY(name, NAME) \\
+    for (size_t size = 0; size <= 17; size++) {{ \\
+        const size_t length = NAME##_ENCODED_SIZE(size); \\
+        uint8_t *in = malloc(size), *coded = malloc(length), *out = malloc(size); \\
+        name##_rx rx; \\
+        name##_message message; \\
+        for (size_t i = 0; i < size; i++) in[i] = (uint8_t)(rand() | 0x80); \\
+        if (name##_encode_bytes(coded, length, in, size) != length) return 1; \\
+        if (name##_decode_bytes(out, size, coded, length) != size || memcmp(in, out, size)) return 2; \\
+        name##_rx_init(&rx); \\
+        for (int i = 0; i < 300; i++) name##_rx_push(&rx, (uint16_t)(i & 64 ? 65535 : rand()), &message); \\
+        free(in), free(coded), free(out); \\
+    }}
+int main(void) {{ {tries} return 0; }}
+"""
+
+
+def variants(code):
+    """The fewest renamed copies of the code that use each of its forms."""
+    forms = {
+        f: [n for n, p in candidates(code, f).items() if p.table_bytes < 20_000] for f in FUNCTIONS
+    }
+    for index in range(max(map(len, forms.values()))):
+        chosen = {function: names[index % len(names)] for function, names in forms.items()}
+        receiver = "feedback" if index % 2 and code.k <= 4 and code.n <= 16 else None
+        yield (
+            replace(code, name=f"{code.name}_{index}"),
+            Options(forms=chosen, receiver=receiver, threshold=None if receiver else 30),
+        )
+
+
+def sanitized(folder, names):
+    includes = "".join(f'#include "{name}.c"\n' for name in names)
+    tries = "".join(f"TRY({name}, {name.upper()})" for name in names)
+    (folder / "main.c").write_text(EXACT_BUFFERS.format(includes=includes, tries=tries))
+    run(
+        "cc",
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+        "main.c",
+        "-o",
+        "main",
+        cwd=folder,
+    )
+    run(folder / "main", env={"ASAN_OPTIONS": "detect_leaks=0"})
+
+
+@pytest.fixture(scope="module")
+def everything(tmp_path_factory):
+    folder, names = tmp_path_factory.mktemp("forms"), []
+    for code, options in (variant for code in CODES for variant in variants(code)):
+        generate(code, folder, replace(options, self_test=code.name.endswith("_0")))
+        names.append(code.name)
+    generate(
+        ["isi_free", EXAMPLES / "rlim3.toml", "golay23"],
+        folder,
+        Options(channel="long_tail", link=True),
+    )
+    (folder / "all.c").write_text(
+        "".join(f'#include "{p.name}"\n' for p in sorted(folder.glob("*.c")))
+    )
+    return folder, names
+
+
+def test_the_codes_here_use_every_form():
+    used = {
+        form for code in CODES for _, options in variants(code) for form in options.forms.values()
+    }
+    assert used == {form.name for form in FORMS}
+
+
+@pytest.mark.parametrize("code", CODES, ids=lambda code: code.name)
+def test_every_form_matches_the_model(code):
+    for variant, options in variants(code):
+        assert verify(variant, options)[0].failure is None, options.forms
+
+
+def test_exact_size_buffers_under_the_sanitizers(everything):
+    sanitized(*everything)
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [
+        "gcc -std=c99",
+        "clang -std=c99",
+        "g++ -x c++",
+        "avr-gcc -std=c99 -mmcu=atmega328p -include avr/io.h",
+    ],
+)
+def test_no_warnings_with_all_the_codecs_in_one_unit(everything, compiler):
+    need(compiler.split()[0])
+    run(*compiler.split(), *STRICT, "-Wshadow", "-fsyntax-only", everything[0] / "all.c")
+
+
+def test_only_freestanding_c_with_no_division(everything):
+    for path in everything[0].glob("*_*.[ch]"):
+        text = re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.DOTALL)
+        assert set(re.findall("#include <(.*)>", text)) <= {
+            "stdint.h",
+            "stddef.h",
+            "stdbool.h",
+            "avr/pgmspace.h",
+        }
+        assert not re.search(r"[/%]|float|double|malloc", re.sub("#include.*", "", text)), path.name
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [
+        "avr-gcc -std=c99",
+        "avr-gcc -std=gnu99",
+        "avr-g++ -x c++",
+        "clang --target=avr -ffreestanding -w",
+        "clang --target=avr -ffreestanding -w -x c++",
+    ],
+)
+def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
+    need(compiler.split()[0], "avr-gcc", "/usr/include/simavr/sim_avr.h")
+    code, avr = pysim.load_code("golay23"), TARGETS["atmega328p"]
+    generate(code, tmp_path)
+    built = tmp_path / "codec.o"
+    run(*compiler.split(), "-mmcu=atmega328p", "-Os", "-c", tmp_path / "golay23.c", "-o", built)
+    assert Image.read(avr.link([built], ["golay23_encode", "golay23_decode"])).ram == 0
+
+    class Prebuilt(type(avr)):
+        def compile(self, source, include, folder):
+            return built if source.name == "golay23.c" else super().compile(source, include, folder)
+
+    with Workbench(Prebuilt(**vars(avr)), tmp_path) as bench:
+        checks = Checks(Firmware(bench, code), is_emulated=True)
+        assert [*checks.encode(), *checks.decode()]
+
+
+@given(st.integers(0, 9999), st.integers(1, 8), st.integers(0, 6), st.integers(0, 3), st.randoms())
+@settings(max_examples=15)
+def test_random_specs_through_the_compiler_and_the_sanitizers(
+    tmp_path, seed, k, extra, states, rng
+):
+    code = random_code(seed, k + extra, k, states=states, rules=5)
+    options = Options(
+        forms={f: rng.choice(list(candidates(code, f))) for f in FUNCTIONS}, threshold=30
+    )
+    generate(code, tmp_path, options)
+    assert verify(code, source=tmp_path)[0].failure is None
+    sanitized(tmp_path, [code.name])

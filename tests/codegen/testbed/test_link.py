@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+
+import pysim
+from codegen import Options, generate, measure, verify
+from codegen.planning import plan
+from codegen.targets import find_target
+from codegen.testbed.link_firmware import LinkFirmware
+from codegen.workbench import Workbench
+from pysim.testbed.link import PREAMBLE, frame_slots
+from pysim.testbed.waveform import sampled
+from tests.support import CHIPS, EXAMPLES, need_target
+
+CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)
+LINK = Options(channel=CHANNEL, link=True)
+CODE = pysim.load_code("isi_mitigating")
+
+
+def frames_heard(firmware, samples, capacity=255):
+    firmware.listen(min(capacity, firmware.room))
+    frames = []
+    for part in np.array_split(samples, len(samples) // 256 + 1):  # shorter than a preamble
+        frames += [firmware.payload(n) for n in firmware.push(part)[:, 0].tolist() if n >= 0]
+    return frames
+
+
+@pytest.fixture(scope="module")
+def host():
+    with Workbench(find_target("host"), plan(CODE, LINK).files()) as bench:
+        yield LinkFirmware(bench, CODE)
+
+
+def test_the_wire_format():
+    slots = frame_slots(pysim.load_code("uncoded"), b"A")
+    assert "".join(map(str, PREAMBLE)) == "1001001011000101110110000101100100110100"
+    # 01 41 and their CRC 76db, XORed with 5b 1a 6d c4
+    assert np.packbits(slots[40:-4]).tobytes().hex() == "5a5b1b1f"
+
+
+@pytest.mark.parametrize("clock", [0.01, -0.01])
+def test_two_emulated_atmegas_pass_a_text(clock):
+    need_target("atmega328p")
+    text, rng = b"Molecules carry this text, slot by slot.", np.random.default_rng(0)
+    with Workbench(find_target("atmega328p"), plan(CODE, LINK).files()) as bench:
+        sender, receiver = LinkFirmware(bench, CODE), LinkFirmware(bench, CODE)
+        slots = np.maximum(sender.send(text), 0)
+        drift = {
+            "delay": rng.uniform(20, 90),
+            "clock_error": clock,
+            "last_gain": 3 if clock > 0 else 0.4,
+        }
+        assert frames_heard(receiver, sampled(CHANNEL, slots, 8, rng, **drift)) == [text]
+
+
+def test_frames_back_to_back_of_any_content_and_length(host):
+    payloads = [b"", bytes(255), b"\xff" * 40, b"x"]
+    slots = np.concatenate([*(frame_slots(CODE, payload) for payload in payloads), [0] * 4])
+    samples = sampled(CHANNEL, slots, 8, np.random.default_rng(0), delay=9.3, clock_error=0.005)
+    assert frames_heard(host, samples) == payloads
+    assert frames_heard(host, samples, capacity=40) == [b"", b"\xff" * 40, b"x"]
+
+
+def test_a_damaged_frame_is_not_handed_over(host):
+    rng, good = np.random.default_rng(0), frame_slots(CODE, b"payload")
+    for word in range(40, len(good) - 4, 12):
+        slots = good.copy()
+        slots[word : word + 4] = [0, 0, 0, 0] if slots[word : word + 4].any() else [1, 0, 0, 0]
+        samples = sampled(CHANNEL, np.append(slots, [0] * 8), 8, rng, delay=20)
+        assert frames_heard(host, samples) == []
+
+
+def test_noise_alone_delivers_no_frame(host):
+    rng = np.random.default_rng(0)
+    white = rng.normal(500, 40, 2_000_000)
+    stray_pulses = sampled(CHANNEL, rng.integers(2, size=250_000), 8, rng)
+    host.listen(255)
+    for samples in (white, np.convolve(white, np.ones(16) / 16, "valid"), stray_pulses):
+        assert (host.push(samples)[:, 0] == -1).all()
+
+
+@pytest.mark.parametrize(
+    ("code", "samples", "target"),
+    [
+        ("isi_free", 4, "host"),
+        ("golay23", 25, "host"),
+        (EXAMPLES / "rlim3.toml", 8, "host"),
+        ("uncoded", 256, "host"),
+        *(("hamming74", 8, chip) for chip in CHIPS),
+    ],
+)
+def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):
+    need_target(target)
+    generate(code, here, Options(channel=CHANNEL, link=True, samples=samples))
+    [verdict] = verify(code, Options(target=target, channel=CHANNEL), here)
+    assert verdict.failure is None
+    assert int(verdict.coverage[-1].what.split()[3]) >= 4  # good frames were among the samples
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("0x1021u", "0x1020u"),
+        ("delay >> 3", "delay >> 2"),
+        ("MISSES 3", "MISSES 9"),
+        ("length > rx->capacity", "length >= rx->capacity"),
+    ],
+)
+def test_an_edit_to_the_link_is_caught(here, old, new):
+    path = generate(CODE, here, LINK)[3]
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    assert "link" in verify(CODE, Options(channel=CHANNEL), here)[0].failure
+
+
+def test_the_link_under_the_undefined_behaviour_sanitizer(monkeypatch):
+    monkeypatch.setenv("CC", "cc -fsanitize=undefined -fno-sanitize-recover=all")
+    assert verify(CODE, LINK)[0].failure is None
+
+
+def test_the_receiver_fits_2_kb_and_128_bytes():
+    need_target("atmega328p")
+    [row, _] = measure(CODE, Options(target="atmega328p", link=True), ["link_rx"])
+    assert row["flash_bytes"] <= 2048
+    assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 128

@@ -1,0 +1,127 @@
+import json
+
+import numpy as np
+import pytest
+
+import pysim
+from codegen import replay
+from pysim.bits import to_bits
+from pysim.testbed.waveform import sampled
+from tests.support import EXAMPLES, STRICT, need, outside_data, run
+
+CHANNEL = pysim.load_channel(molecules=20_000, memory=40, noise_std=10)
+SENT = np.random.default_rng(5).integers(2, size=264)
+EXAMPLE = [EXAMPLES / "simulated_recording.csv", "--sent", EXAMPLES / "simulated_sent.txt"]
+
+
+def recorded(sent=SENT, samples=10, slot=1, **drift):
+    channel, rng = pysim.load_channel(CHANNEL, slot=slot), np.random.default_rng(0)
+    values = sampled(channel, np.append(sent, [0] * 5), samples, rng, **{"delay": 17.3} | drift)
+    return pysim.Recording(values.astype(float))
+
+
+@pytest.mark.parametrize(
+    ("samples", "slot", "clock", "gain"),
+    [(10, 1, 0.01, 5), (10, 1, -0.02, 0.3), (5, 0.4, 0.01, 3), (600, 1, 0.005, 2), (3, 1, 0, 1)],
+)
+def test_it_follows_a_drifting_clock_and_gain(samples, slot, clock, gain):
+    result = replay(
+        recorded(SENT, samples, slot, clock_error=clock, last_gain=gain), samples, SENT, 64
+    )
+    assert (result.bits, result.errors, result.warnings) == (200, 0, [])
+    assert result.slot == pytest.approx(samples * (1 + clock), rel=0.002)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda y: y * 1e-15, lambda y: 5e6 - y, lambda y: np.tile(y, 3), lambda y: y[165:]]
+)
+def test_scale_sign_repeats_and_a_late_start_do_not_matter(change):
+    assert replay(pysim.Recording(change(recorded().values)), 10, SENT, 64).errors == 0
+
+
+def test_one_sample_a_slot():
+    means = recorded(delay=12).values.reshape(-1, 10).mean(axis=1)
+    assert replay(pysim.Recording(means), 1, SENT, 64).errors == 0
+
+
+def test_the_slots_after_the_training_serve_only_for_the_score():
+    recording = recorded(last_gain=3)
+    true, inverted = (
+        replay(recording, 10, np.append(SENT[:64], SENT[64:] ^ flip), 64) for flip in (0, 1)
+    )
+    blind = replay(recording, 10, SENT[:64], 64)
+    assert true.message == inverted.message == blind.message[:200] == "".join(map(str, SENT[64:]))
+    assert (inverted.errors, blind.bits, blind.errors) == (200, 0, None)
+
+
+@pytest.mark.parametrize("name", ["isi_free", "hamming74"])
+def test_bits_and_errors_count_message_bits(name):
+    code = pysim.load_code(name)
+    messages = np.random.default_rng(0).integers(1 << code.k, size=30)
+    sent = np.append(SENT[:61], to_bits(pysim.encode(code, messages), code.n))
+    result = replay(recorded(sent), 10, sent, 61, code)
+    assert (result.bits, result.errors) == (30 * code.k, 0)
+    assert result.message == "".join(map(str, to_bits(messages, code.k).ravel()))
+
+
+def test_a_recording_that_ends_early_is_refused_and_a_wrong_one_warned_of():
+    with pytest.raises(pysim.InputError, match="too short"):
+        replay(pysim.Recording(recorded().values[:-150]), 10, SENT, 64)
+    assert "poorly" in replay(recorded(), 10, SENT[::-1][:64], 64).warnings[0]
+
+
+BOARD = """
+#include <stdio.h>
+#include "uncoded_replay.h"
+int main(void) {
+    uncoded_replay rx; uncoded_message bit; unsigned short sample;
+    uncoded_replay_init(&rx);
+    while (scanf("%*d,%hu", &sample) == 1) if (uncoded_replay_push(&rx, sample, &bit)) putchar('0' + bit);
+    return 0;
+}
+"""
+
+
+def test_the_trained_receiver_works_as_c(molcodec, here):
+    [row] = json.loads(
+        molcodec("replay --slot 1000 --train 64 -o . --plot p.png --json", *EXAMPLE).out
+    )
+    (here / "board.c").write_text(BOARD)
+    run(
+        "cc",
+        "-std=c99",
+        *STRICT,
+        "-fsanitize=undefined",
+        "-fno-sanitize-recover=all",
+        *here.glob("*.c"),
+        "-o",
+        "board",
+    )
+    samples = EXAMPLE[0].read_text().split("adc\n")[1]
+    assert (row["bits"], row["errors"]) == (200, 0)
+    assert run("./board", input=samples).stdout.startswith(row["message"])
+
+
+def test_the_gas_recordings():
+    need("openpyxl")
+    folder = outside_data("traces/gas")
+    sent = pysim.load_sent(folder / "sent.txt")
+    results = [
+        replay(pysim.load_recording(folder / f"slot_{n}s.xlsx"), n, sent, 64) for n in (10, 20, 30)
+    ]
+    assert [result.bits for result in results] == [136] * 3
+    assert sum(result.errors for result in results) <= 7
+
+
+@pytest.mark.parametrize("name", ["219ms_run00", "219ms_run01", "437ms_run00", "875ms_run00"])
+def test_the_salt_recordings(tmp_path, name):
+    path = outside_data(f"traces/salt/slot_{name}.txt")
+    (tmp_path / "pulse.toml").write_text('[encode]\n0 = "00"\n1 = "10"\n')
+    given = (
+        pysim.load_recording(path),
+        int(name[:3]),
+        pysim.load_sent(path.with_suffix(".sent.txt")),
+        68,
+    )
+    results = [replay(*given, code) for code in ("uncoded", tmp_path / "pulse.toml")]
+    assert [(result.bits, result.errors) for result in results] == [(160, 0), (80, 0)]

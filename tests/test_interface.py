@@ -1,0 +1,120 @@
+"""What users' programs and stored files rely on. Add to stored/; never change what is there."""
+
+import ast
+import graphlib
+import inspect
+import json
+
+import pytest
+import typer
+
+import codegen
+import pysim
+from codegen.cli import app
+from tests.support import EXAMPLES, ROOT
+
+STORED = ROOT / "tests/stored"
+PINNED = json.loads((STORED / "interface.json").read_text())
+TRACE = f"{EXAMPLES}/simulated_recording.csv", "--sent", f"{EXAMPLES}/simulated_sent.txt"
+
+
+def python_api():
+    return {
+        f"{package.__name__}.{name}": list(inspect.signature(item).parameters)
+        if inspect.isfunction(item) or name in ("Options", "Recording")
+        else []
+        for package in (pysim, codegen)
+        for name in package.__all__
+        for item in [getattr(package, name)]
+    }
+
+
+def command_flags():
+    commands = typer.main.get_command(app).commands
+    return {
+        name: sorted(o for p in c.params for o in p.opts if o[0] == "-")
+        for name, c in commands.items()
+    }
+
+
+def test_the_python_api_is_the_pinned_one_and_is_documented():
+    api, page = python_api(), (ROOT / "docs/python.md").read_text()
+    assert api.keys() == PINNED["python"].keys()
+    for name, parameters in PINNED["python"].items():
+        assert api[name][: len(parameters)] == parameters
+        package, item = name.split(".")
+        assert inspect.getdoc(getattr(globals()[package], item))
+        assert f"`{item}" in page
+
+
+def test_the_flags_are_the_pinned_ones():
+    assert command_flags() == PINNED["flags"]
+
+
+@pytest.mark.parametrize("line", PINNED["json"])
+def test_json_is_a_list_of_flat_objects_with_the_pinned_fields(molcodec, line):
+    rows = json.loads(molcodec(f"{line} --json", *(TRACE if "--slot" in line else ())).out)
+    for row in rows:
+        assert set(PINNED["json"][line]) <= row.keys()
+        assert not any(isinstance(value, list | dict) for value in row.values())
+
+
+def test_stored_specs_open_whole():
+    tables, state, family, feedback = (
+        pysim.load_code(STORED / f"spec_{kind}.toml")
+        for kind in ("tables", "state", "family", "feedback")
+    )
+    assert (tables.words, pysim.decode(tables, 0b0011)[0]) == (((0, 4, 8, 10),), 1)
+    assert pysim.encode(state, [1, 1, 0, 1]).tolist() == [2, 1, 0, 2]
+    assert pysim.encode(family, [0, 12345, 65535]).tolist() == PINNED["rlim3"]
+    receiver = pysim.fit_receiver(feedback, pysim.load_channel())
+    assert (receiver.shift, receiver.taps, receiver.biases) == (1, (101, 40), (0, -60))
+
+
+def test_stored_channels_open_whole():
+    geometry, taps = (
+        pysim.load_channel(STORED / f"channel_{kind}.toml") for kind in ("geometry", "taps")
+    )
+    assert (geometry.diffusion, geometry.slot, geometry.memory, geometry.snr_db) == (
+        79.4,
+        0.2,
+        40,
+        20,
+    )
+    assert (taps.means.tolist(), taps.baseline, taps.noise, taps.arrivals) == (
+        [50, 25],
+        40,
+        4,
+        "mean",
+    )
+
+
+def test_stored_results_open_whole_and_are_resumed(tmp_path):
+    exact, simulated = stored = pysim.read_results(STORED / "results.csv")
+    assert (exact["threshold"], exact["ber"]) == (27, pytest.approx(4.498131e-05))
+    assert (simulated["bits"], simulated["seed"], simulated["complete"]) == (10_000, 5, True)
+    copy = tmp_path / "results.csv"
+    copy.write_bytes((STORED / "results.csv").read_bytes())
+    pysim.error_rates("uncoded", "rlim", max_bits=10_000, seed=5, output=copy)
+    assert pysim.read_results(copy) == stored
+
+
+def test_imports_run_one_way_with_no_cycles():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in ("pysim", "codegen")
+        for path in (ROOT / package).rglob("*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                named = [f"{node.module}.{alias.name}" for alias in node.names]
+                graph[module] |= {name if name in paths else node.module for name in named}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(paths)
+    for module, imported in graph.items():
+        assert not module.startswith("pysim") or not any(
+            name.startswith(("codegen", "cffi")) for name in imported
+        )
