@@ -1,5 +1,6 @@
 """How long whole commands take, beside the start of Python itself."""
 
+import compileall
 import random
 import statistics
 import subprocess
@@ -9,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Blocks, Request, machine, seconds
+from benchmarks.common import ROOT, Blocks, Request, machine, seconds
 from codegen.cli.output import Sheet
 
 
 def run(request: Request) -> Blocks:
+    for package in ("codegen", "pysim"):  # as pip does on installing
+        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         words = random.Random(0).sample(range(1 << 16), 256)
         table = "".join(f'{message:08b} = "{word:016b}"\n' for message, word in enumerate(words))

@@ -80,6 +80,9 @@ class Simulation:
         return min(max(counts.bits / (self._words * self.code.k), by_errors), 1)
 
     def run_batch(self, index: int) -> Counts:
+        # Once glibc has freed one large array, it stops handing each block's memory back to the
+        # system. Those page faults were a quarter of the time, and made workers slow each other.
+        np.empty(1 << 22, np.uint8)
         code, segment = self.code, self._segment_words
         rng = np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[index]))

@@ -3,6 +3,7 @@
 Subcommands import the library when they run, so that `--help` does not wait for it.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -62,7 +63,9 @@ def _about(
 def main() -> None:
     # The matrices here are small: threads in BLAS only slow the start and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    # Imports make many objects and no garbage, and at the exit there is no point in looking.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

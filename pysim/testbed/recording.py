@@ -95,8 +95,10 @@ def _usual_step(times: Floats, source: str) -> float:
             f"{source}: time goes back from {times[at]:g} to {times[at + 1]:g} after sample "
             f"{at + 1}. Cut the file there, or add --time-column none."
         )
-    # The mean, since a coarse clock makes steps like 5, 5, 6; but not of the gaps.
-    return float(f"{steps[steps <= 2.5 * np.median(steps[steps > 0])].mean():.9g}")
+    # The mean, since a coarse clock makes steps like 1, 1, 2; but a rare long step is a gap.
+    usual = np.median(steps[steps > 0])
+    longest = usual * (2.5 if np.mean(steps > 1.5 * usual) > 0.05 else 1.5)
+    return float(f"{steps[steps <= longest].mean():.9g}")
 
 
 def _index(grid: Grid, flag: str, column: str | int, source: str) -> int:
@@ -128,10 +130,13 @@ def _choose_columns(
     value = None if column is None else _index(grid, "--column", column, source)
     clocks = [i for i in range(len(columns)) if i != value and _is_clock(columns[i])]
     has_no_time = time_column is not None and str(time_column).lower() == "none"
-    if time_column is not None and not has_no_time:
-        clocks = [_index(grid, "--time-column", time_column, source)]
+    given = (
+        []
+        if time_column is None or has_no_time
+        else [_index(grid, "--time-column", time_column, source)]
+    )
     if value is None:
-        others = [i for i in range(len(columns)) if i not in clocks] or [len(columns) - 1]
+        others = [i for i in range(len(columns)) if i not in clocks + given] or [len(columns) - 1]
         varying = [i for i in others if (np.diff(columns[i]) > 0).any()] or others[:1]
         if len(varying) > 1:
             raise InputError(
@@ -139,7 +144,7 @@ def _choose_columns(
                 "Choose one with --column."
             )
         value = varying[0]
-    clocks = [i for i in clocks if i != value and not has_no_time]
+    clocks = [i for i in given or clocks if i != value and not has_no_time]
     # Beside a real clock, a column that counts 0, 1, 2 is only the row's number.
     timed = [i for i in clocks if columns[i][0] > 1 or (np.diff(columns[i]) != 1).any()] or clocks[
         :1

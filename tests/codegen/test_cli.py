@@ -27,7 +27,7 @@ def test_build_does_the_main_job(molcodec, here):
         "codes",
         "--help",
         "ber --help",
-        "ber isi_mitigating repetition3 --sweep molecules=300,3000 --method simulate --max-bits 1e4",
+        "ber isi_mitigating repetition3 --sweep snr_db=10,30 --method simulate --max-bits 1e4",
         "ber isi_mitigating --sweep diffusion=12.5,100",
     ],
 )

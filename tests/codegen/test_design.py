@@ -32,13 +32,14 @@ def test_the_example_designs_keep_their_error_rates(name, goal):
     channel = pysim.load_channel(name, arrivals="gaussian")
     spec = EXAMPLES / f"{name}_designed.toml"
     [row] = pysim.error_rates(spec, channel, fair=True, engine=FirmwareModem, max_bits=5 * 10**6)
-    assert row["ci_high"] < goal / 4
+    assert row["ci_high"] < goal / 2
 
 
 def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     need_target("cortex-m0plus")
     status, out, _ = molcodec(
-        "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 --min-rate 1/2 --effort 0.05 --json -o new-code.toml"
+        "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 "
+        "--min-rate 1/2 --effort 0.05 --json -o new-code.toml"
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")

@@ -28,7 +28,7 @@ CODES = [
     family(
         "linear",
         "wide_linear",
-        generator=[f"{1 << 31 - i | 0x9E37 * (i + 1) & 0xFFFF:032b}" for i in range(16)],
+        generator=[f"{1 << 27 - i | 0x9E3 * (i + 1) & 0xFFF:028b}" for i in range(16)],
     ),
     family("linear", "short_linear", generator=["1101", "0111"]),
     random_code(0, 9, 3),
@@ -49,9 +49,11 @@ EXACT_BUFFERS = """
         name##_message message; \\
         for (size_t i = 0; i < size; i++) in[i] = (uint8_t)(rand() | 0x80); \\
         if (name##_encode_bytes(coded, length, in, size) != length) return 1; \\
-        if (name##_decode_bytes(out, size, coded, length) != size || memcmp(in, out, size)) return 2; \\
+        if (name##_decode_bytes(out, size, coded, length) != size) return 2; \\
+        if (memcmp(in, out, size)) return 3; \\
         name##_rx_init(&rx); \\
-        for (int i = 0; i < 300; i++) name##_rx_push(&rx, (uint16_t)(i & 64 ? 65535 : rand()), &message); \\
+        for (int i = 0; i < 300; i++) \\
+            name##_rx_push(&rx, (uint16_t)(i & 64 ? 65535 : rand()), &message); \\
         free(in), free(coded), free(out); \\
     }}
 int main(void) {{ {tries} return 0; }}
@@ -91,9 +93,9 @@ def sanitized(folder, names):
 @pytest.fixture(scope="module")
 def everything(tmp_path_factory):
     folder, names = tmp_path_factory.mktemp("forms"), []
-    for code, options in (variant for code in CODES for variant in variants(code)):
-        generate(code, folder, replace(options, self_test=code.name.endswith("_0")))
-        names.append(code.name)
+    for variant, options in (each for code in CODES for each in variants(code)):
+        generate(variant, folder, replace(options, self_test=variant.name.endswith("_0")))
+        names.append(variant.name)
     generate(
         ["isi_free", EXAMPLES / "rlim3.toml", "golay23"],
         folder,

@@ -18,7 +18,7 @@ def portable(code, target, **more):
     return Options(target=target, forms=forms, **more)
 
 
-@pytest.mark.parametrize(("target", "flash"), zip(CHIPS, [32, 32, 42, 42], strict=True))
+@pytest.mark.parametrize(("target", "flash"), [*zip(CHIPS, [32, 32, 42, 42], strict=True)])
 def test_isi_mitigating_is_small_and_its_time_is_independent_of_the_data(target, flash):
     need_target(target)
     encode, decode, *others, _ = rows = measure("isi_mitigating", Options(target=target))

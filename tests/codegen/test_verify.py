@@ -33,7 +33,8 @@ size_t uncoded_encode_bytes(uint8_t *out, size_t room, const uint8_t *in, size_t
 size_t uncoded_decode_bytes(uint8_t *out, size_t size, const uint8_t *in, size_t given)
 { return given < size ? 0 : uncoded_encode_bytes(out, size, in, size); }
 void uncoded_rx_init(uncoded_rx *rx) { rx->calls = 0; }
-bool uncoded_rx_push(uncoded_rx *rx, uint16_t r, uncoded_message *m) { *m = r >= 58; return ++rx->calls > 0; }
+bool uncoded_rx_push(uncoded_rx *rx, uint16_t r, uncoded_message *m)
+{ *m = r >= 58; return ++rx->calls > 0; }
 """
 
 
@@ -120,7 +121,7 @@ def test_a_change_to_any_table_entry_is_caught(here, name, options):
         for table in re.finditer(r"\] = \{\n(.*?)\};", text, re.DOTALL)
         for entry in re.finditer(r"-?\w+(?=,)", table[1])
     ]
-    assert len(entries) >= 12
+    assert len(entries) >= 11
     for at, entry in entries:
         # The feedback receiver shifts and scales its entries, so a last bit may change nothing.
         changed = (

@@ -86,7 +86,7 @@ def test_linear_codes_agree_with_komm(name):
     ):  # komm orders its slots otherwise, so the weights show it is the same code
         theirs = komm.BlockCode(generator_matrix=to_bits(code.decoder.rows, 23))
         golay = komm.GolayCode().codeword_weight_distribution()
-        assert np.bincount(ones(code.word_table[0])).tolist() == golay.tolist()
+        assert np.bincount(ones(code.word_table[0])).tolist() == list(golay)
     assert (from_bits(theirs.encode(to_bits(messages, code.k)), code.n) == code.words[0]).all()
     words = np.random.default_rng(0).integers(1 << code.n, size=2000)
     decoded = komm.SyndromeTableDecoder(theirs).decode(to_bits(words, code.n))

@@ -76,7 +76,8 @@ BOARD = """
 int main(void) {
     uncoded_replay rx; uncoded_message bit; unsigned short sample;
     uncoded_replay_init(&rx);
-    while (scanf("%*d,%hu", &sample) == 1) if (uncoded_replay_push(&rx, sample, &bit)) putchar('0' + bit);
+    while (scanf("%*d,%hu", &sample) == 1)
+        if (uncoded_replay_push(&rx, sample, &bit)) putchar('0' + bit);
     return 0;
 }
 """
