@@ -50,7 +50,7 @@ def locate(name: str | Path, folder: Path, what: str) -> Path:
 def read_table(path: Path) -> Table:
     """The file's top-level table, less its `format` key."""
     table = lower_keys(parse(read_text(path, MAX_BYTES), str(path)), str(path))
-    if (version := table.pop("format", FORMAT)) != FORMAT:
+    if str(version := table.pop("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{path}: format: this molcodec reads format {FORMAT}, not {shown(version)}. "
             "Upgrade molcodec."

@@ -2,11 +2,15 @@
 
 import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from pysim.errors import InputError
+
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
+_AFFIXED = re.compile(r"([^\W\d]+ ?[:=])? ?([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,8 @@ class Dialect:
     separator: str | None
     """None for any white space."""
     decimal: str
+    affixes: tuple[str, ...] = ()
+    """Labels and units that most lines have beside a number, like adc: and ms."""
 
     def cells(self, line: str) -> list[str]:
         if self.separator is None:
@@ -29,7 +35,9 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """NaN for a missing value, None for text, and seconds for a time of day or a date."""
         text = cell.strip().lstrip("'")
-        if self.decimal == "," and "," in text:
+        for affix in self.affixes:
+            text = text.removeprefix(affix).removesuffix(affix)
+        if self.decimal == "," and ("," in text or re.fullmatch(_THOUSANDS, text)):
             text = text.replace(".", "").replace(",", ".")
         try:
             return float(text)
@@ -64,7 +72,11 @@ def guess_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialec
     if not separator and most(",") and _is_comma_separated(lines, decimal, source):
         separator = ","
     cells = [cell.strip() for line in lines for cell in Dialect(separator, ".").cells(line)]
-    return Dialect(separator, decimal or _decimal_mark(cells, source))
+    parts = [match for cell in cells if (match := _AFFIXED.fullmatch(cell))]
+    seen = Counter(affix for match in parts for affix in (match[1], match[3]) if affix)
+    affixes = tuple(affix for affix, count in seen.items() if 2 * count > max(len(lines), 8))
+    cells += [match[2] for match in parts]
+    return Dialect(separator, decimal or _decimal_mark(cells, source), affixes)
 
 
 def _ambiguous(source: Path, example: str, comma: str, point: str) -> InputError:
@@ -85,9 +97,10 @@ def _is_comma_separated(lines: list[str], decimal: str | None, source: Path) -> 
     pairs = [re.fullmatch(r"([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?", line) for line in data]
     if not all(pairs):
         return True
-    wholes = [int(pair[1]) for pair in pairs if pair]
-    if wholes == sorted(wholes) and 2 * len(set(wholes)) > len(wholes):
-        return True  # a clock and a value
+    for side in (1, 2):
+        wholes = [int(pair[side] or 0) for pair in pairs if pair]
+        if wholes == sorted(wholes) and 2 * len(set(wholes)) > len(wholes):
+            return True  # a clock and a value
     if any(pair[3] or not pair[2] or re.match(r"0\d", pair[2]) for pair in pairs if pair):
         return False
     example = data[len(data) // 2]

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -45,7 +45,7 @@ def read_grid(path: Path, decimal: str | None) -> Grid:
         )
     dialect = guess_dialect(filled[len(filled) // 3 * (len(filled) > 20) :], decimal, path)
     if is_workbook:
-        dialect = Dialect("\t", dialect.decimal)
+        dialect = replace(dialect, separator="\t")
     if len(head) < _EDGE_LINES and (rows := _long_rows(filled, dialect, path)):
         return rows
     grid = _columns(text, head, dialect, path)
@@ -148,7 +148,8 @@ def _chunks(
         chunk = text[start : text.find("\n", min(start + _CHUNK, stop - 1)) + 1]
         plain, separator = chunk, dialect.separator
         if dialect.decimal == "," and separator != ",":
-            plain = chunk.replace(",", ".")
+            # A point here may mark thousands: spoil it, so that numpy passes the chunk on.
+            plain = chunk.replace(".", "?").replace(",", ".")
         if separator == "->":
             plain, separator = plain.replace("->", ";"), ";"
         numbers: Floats

@@ -26,10 +26,11 @@ class Recording:
         """The samples in a slot, if the recording can hold so many slots."""
         if not slot > 0:
             raise InputError(f"--slot: {slot:g} will not do. Give a length over 0.")
-        if np.ptp(self.values) == 0:
+        if not np.diff(self.values, 2).any():
             raise InputError(
-                f"{self.source}: the recording is flat: every value is {self.values[0]:g}. "
-                "Check the sensor, or choose another column with --column."
+                f"{self.source}: the recording is flat, or only a clock: it runs straight from "
+                f"{self.values[0]:g} to {self.values[-1]:g}. Check the sensor, or choose another "
+                "column with --column."
             )
         unit = "--slot is in the unit of the time column, or in samples if there is none."
         if slot < 0.99 * self.step:
@@ -93,7 +94,8 @@ def _usual_step(times: Floats, source: str) -> float:
         at = (steps < 0).argmax()
         raise InputError(
             f"{source}: time goes back from {times[at]:g} to {times[at + 1]:g} after sample "
-            f"{at + 1}. Cut the file there, or add --time-column none."
+            f"{at + 1}. Cut the file there; or add --time-column none, or --decimal comma if "
+            "points mark thousands."
         )
     # The mean, since a coarse clock makes steps like 1, 1, 2; but a rare long step is a gap.
     usual = np.median(steps[steps > 0])

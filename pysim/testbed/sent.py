@@ -1,6 +1,7 @@
 """A file of the slots that were sent: 0s and 1s, however they are laid out."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,15 @@ from pysim.testbed.sheets import read_lines
 MAX_SLOTS = 1_000_000
 _MAX_BYTES = 32 << 20
 _WORDS = {"true": "1", "false": "0"}
+_Row = tuple[int, str, list[str]]
+"""A line's number, its text and its cells."""
 
 
 def load_sent(path: str | Path) -> Ints:
     """The slots in order. Lines of text before and after them are passed over."""
     text, is_workbook = read_lines(Path(path), _MAX_BYTES)
-    rows = [
-        (n, line, cells) for n, line in enumerate(text.split("\n"), 1) if (cells := _cells(line))
-    ]
+    lines = enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1)
+    rows = _slot_column([(n, line, cells) for n, line in lines if (cells := _cells(line))])
     numeric = [i for i, (_, _, cells) in enumerate(rows) if _is_data(cells)]
     if not numeric:
         raise InputError(f"{path}: holds no slots. Write each as 0 or 1, like 0110.")
@@ -29,8 +31,6 @@ def load_sent(path: str | Path) -> Ints:
             f"{path}: line {rows[0][0]}: {shown(rows[0][1])} could be one slot with a decimal "
             "comma, or two. Write the slots without commas."
         )
-    if _is_numbered([cells for _, _, cells in rows]):
-        rows = [(number, line, cells[1:]) for number, line, cells in rows]
     for number, _, cells in rows:
         for cell in cells:
             if cell.strip("01"):
@@ -48,11 +48,13 @@ def load_sent(path: str | Path) -> Ints:
 
 
 def _cells(line: str) -> list[str]:
-    line = line.split("#")[0].lower()
+    line = re.split(r"#(?!n/a|[\w/]+[!?])", line.lower())[0]  # a spreadsheet's error is no comment
     if re.search(r"[;\t]", line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     cells = re.findall(r"""[^\s,;|\[\]{}()"'_]+""", line)
-    cells = [_WORDS.get(cell) or re.sub(r"^0b|\.0*(e[-+]?0+)?$", "", cell) for cell in cells]
+    cells = [
+        _WORDS.get(cell) or re.sub(r"^0b|(?<=\d)(\.0*)?(e[-+]?0+)?$", "", cell) for cell in cells
+    ]
     # A label in front of a long row: "sent = 0110..."
     label = next((i for i, cell in enumerate(cells) if not re.fullmatch(r"[^\W\d]*[:=]?", cell)), 0)
     return (
@@ -62,15 +64,16 @@ def _cells(line: str) -> list[str]:
 
 def _is_data(cells: list[str]) -> bool:
     digits = sum(character in "01" for cell in cells for character in cell)
-    numbers = all(re.fullmatch(r"[-+\d.e]*\d", cell) for cell in cells)
+    numbers = all(re.fullmatch(r"[-+\d.e]*\d|nan?|#?n/a|-?inf\w*|#.*", cell) for cell in cells)
     return numbers or (digits >= 16 and 10 * digits > 9 * sum(map(len, cells)))
 
 
-def _is_numbered(rows: list[list[str]]) -> bool:
-    """Whether each line is an index or a time, and then a slot."""
-    if len(rows) < 4 or any(len(cells) != 2 or len(cells[1]) != 1 for cells in rows):
-        return False
-    try:
-        return bool((np.diff([float(cells[0]) for cells in rows]) > 0).all())
-    except ValueError:
-        return False
+def _slot_column(rows: list[_Row]) -> list[_Row]:
+    """In a table whose other columns are an index, a time or text, the column of slots."""
+    body = [cells for _, _, cells in rows[len(rows) // 4 : -len(rows) // 4]]
+    if len(body) < 4 or (width := min(map(len, body))) < 2:
+        return rows
+    binary = [i for i in range(width) if all(not cells[i].strip("01") for cells in body)]
+    if len(binary) != 1:
+        return rows
+    return [(number, line, cells[binary[0] :][:1] or [line]) for number, line, cells in rows]

@@ -41,6 +41,7 @@ def test_it_warns_of_drift_and_of_saturation():
     ("recording", "slot", "train", "told"),
     [
         (Recording(np.ones(9000)), 10, None, "flat"),
+        (Recording(np.arange(9000.0)), 10, None, "only a clock"),
         (recorded(), 30, None, "too short"),
         (recorded(), 0.01, None, "shorter than"),
         (recorded(), -1, None, "--slot"),

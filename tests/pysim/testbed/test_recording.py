@@ -34,6 +34,8 @@ def save(folder, content, name="trace.csv"):
         lines('"{t}","{v}"', head='"t","v"\n'),
         lines('{t},"{v}#"').replace(".", ",").replace("#", ""),
         lines("{v},{t}"),
+        lines("{t} ms;{v}mV").replace(".", ","),
+        lines("t:{t},adc:{v}"),
         lines("{i},{t},ok,{v},1", head="row,time,state,value,gain\n"),
         lines("{t:,}\t{v}"),
         lines("{t},{v}\n"),
@@ -41,7 +43,7 @@ def save(folder, content, name="trace.csv"):
         lines("{t},{v}", head="Zeit,Wärme\n").replace("\n", "\r").encode("cp1252"),
         "time," + ",".join(map(str, TIMES)) + "\nvalue," + ",".join(map(str, VALUES)),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_time_and_value_as_people_save_them(tmp_path, content):
     recording = load_recording(save(tmp_path, content))
@@ -165,8 +167,9 @@ SLOTS = "00101101110001011011"
         "\n".join(f"{int(slot):.18e}" for slot in SLOTS),
         "index;bit\n" + "".join(f"{i};{slot},0\n" for i, slot in enumerate(SLOTS)),
         ",".join("TRUE" if slot == "1" else "False" for slot in SLOTS),
+        "slot,note\n" + "".join(f"{slot}e+00,went well\n" for slot in SLOTS),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_sent_slots_as_people_save_them(tmp_path, content):
     assert "".join(map(str, load_sent(save(tmp_path, content)))) == SLOTS
@@ -177,6 +180,8 @@ def test_sent_slots_as_people_save_them(tmp_path, content):
     [
         ("hello", "no slots"),
         ("0110\n0120\n", "line 2"),
+        ("slot\nNaN\n1\n0\n", "line 2"),
+        ("1\n#DIV/0!\n0\n", "line 2"),
         (SLOTS + "O1", "line 1"),
         ("1,0\n0,0\n" * 9, "decimal comma"),
     ],
@@ -184,3 +189,13 @@ def test_sent_slots_as_people_save_them(tmp_path, content):
 def test_bad_sent_slots_are_refused(tmp_path, content, told):
     with pytest.raises(InputError, match=told):
         load_sent(save(tmp_path, content))
+
+
+def test_whole_numbers_with_the_clock_second_or_with_points_for_thousands(tmp_path):
+    swapped = load_recording(save(tmp_path, lines("{v:.0f},{t}")))
+    dotted = load_recording(
+        save(tmp_path, lines("{t:,};{v:.0f}").replace(",", ".")), decimal="comma"
+    )
+    for recording in (swapped, dotted):
+        assert (recording.start, recording.step) == (1000, 5)
+        assert recording.values == pytest.approx(VALUES, abs=0.5)
