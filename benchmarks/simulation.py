@@ -1,6 +1,7 @@
 """The simulator's speed and memory, each beside its baseline."""
 
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,12 @@ def _plain_binomial(count: int) -> None:
         for age, tap in enumerate(taps):
             if slots[now - age]:
                 arrived += rng.binomial(channel.molecules, tap)
+
+
+def _draw_in_processes(count: int, jobs: int) -> None:
+    """What a second core is worth on this machine, for work that shares nothing."""
+    with ProcessPoolExecutor(jobs) as pool:
+        list(pool.map(_draw_normals, [count // jobs] * jobs))
 
 
 def _peak_bytes(bits: int) -> int:
@@ -74,14 +81,19 @@ def run(request: Request) -> Blocks:
         feedback,
     )
     short, long = best_times(partial(_simulate, bits), partial(_simulate, 10 * bits), rounds=2)
-    one, two = best_times(*(partial(_simulate, 40 * bits, jobs=jobs) for jobs in (1, 2)), rounds=2)
+    one, two, alone, paired = best_times(
+        *(partial(_simulate, 20 * bits, jobs=jobs) for jobs in (1, 2)),
+        *(partial(_draw_in_processes, 40 * bits, jobs) for jobs in (1, 2)),
+        rounds=4,
+    )
     small, large = (_peak_bytes(size) / 2**20 for size in (bits, 10 * bits))
     rows = [
         _row("Gaussian, isi_mitigating", 20 / chain, "numpy's normals", 20 / normals, rate, "0.25"),
         _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate, "0.25"),
         _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate, "100"),
         _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate, ""),
-        _row("two workers, 4e8 bits", 800 / two, "one worker", 800 / one, rate, "1.7"),
+        _row("two workers, 2e8 bits", 400 / two, "one worker", 400 / one, rate, "1.7"),
+        _row("numpy's normals, two processes", 400 / paired, "one", 400 / alone, rate, ""),
         _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
         _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),
     ]

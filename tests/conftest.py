@@ -35,7 +35,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def molcodec(here, monkeypatch, capfd):
     """Runs the command in this process, in `here`."""
-    from codegen.cli import main
+    from codegen.__main__ import main
 
     def run(line, *more):
         monkeypatch.setattr(sys, "argv", ["molcodec", *line.split(), *map(str, more)])

@@ -60,7 +60,7 @@ def _about(
     """
 
 
-def main() -> None:
+def run() -> None:
     # The matrices here are small: threads in BLAS only slow the start and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and at the exit there is no point in looking.
@@ -75,5 +75,3 @@ def main() -> None:
     except (InputError, FirmwareError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except KeyboardInterrupt:
-        sys.exit(130)

@@ -29,7 +29,6 @@ class Grid:
     numbers: Floats
     """[sample, column], with NaN for what is missing."""
     headings: list[str]
-    first_line: int
 
 
 def read_grid(path: Path, decimal: str | None) -> Grid:
@@ -89,7 +88,7 @@ def _long_rows(lines: list[str], dialect: Dialect, path: Path) -> Grid | None:
     numbers = np.full((max(start + len(row) for start, row in rows) - first, len(rows)), np.nan)
     for column, (start, row) in enumerate(rows):
         numbers[start - first : start - first + len(row), column] = row
-    return Grid(numbers, labels, 1)
+    return Grid(numbers, labels)
 
 
 def _numeric_cells(line: str, dialect: Dialect) -> tuple[int, ...]:
@@ -127,9 +126,7 @@ def _columns(text: str, head: list[tuple[int, str]], dialect: Dialect, path: Pat
     titles = [line for _, line in head[:first] if re.search(r"\w", line)]
     names = dialect.cells(titles[-1].lstrip("#% ").rstrip("\n")) if titles else []
     parts = list(_chunks(text, head[first][0], stop, first + 1, dialect, used, path))
-    return Grid(
-        np.concatenate(parts), [names[i].strip() if i < len(names) else "" for i in used], first + 1
-    )
+    return Grid(np.concatenate(parts), [names[i].strip() if i < len(names) else "" for i in used])
 
 
 def _row(line: str, dialect: Dialect, used: tuple[int, ...]) -> list[float] | None:
