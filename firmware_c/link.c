@@ -58,7 +58,7 @@ static uint8_t codec_next_bit(codec_link_tx *tx)
 
         const uint16_t at = tx->next_byte++;
         /* Feeding the CRC its own high byte moves the low one up. */
-        const uint8_t byte = at == 0 ? tx->length : at <= tx->length ? tx->payload[at - 1] : (uint8_t)(tx->crc >> 8);
+        const uint8_t byte = (uint8_t)(at == 0 ? tx->length : at <= tx->length ? tx->payload[at - 1] : tx->crc >> 8);
 
         tx->crc = codec_crc(tx->crc, byte);
         tx->byte = byte ^ codec_whiten(&tx->whitener);
@@ -204,7 +204,7 @@ static int codec_take_slot(codec_link_rx *rx)
     codec_message message = codec_decode(rx->now.frame.word);
 
     for (uint8_t bit = 0; bit < CODEC_K && rx->stage != 0; bit++) {
-        rx->now.frame.byte = (uint8_t)(rx->now.frame.byte << 1 | (message >> (CODEC_K - 1) & 1));
+        rx->now.frame.byte = (uint8_t)(rx->now.frame.byte << 1 | (uint8_t)(message >> (CODEC_K - 1) & 1));
         message = (codec_message)(message << 1);
         if ((++rx->now.frame.bits & 7) == 0)
             result = codec_take_byte(rx, rx->now.frame.byte ^ codec_whiten(&rx->now.frame.whitener));

@@ -5,7 +5,7 @@ from math import lcm
 
 import numpy as np
 
-from codegen.ctext import Table, mask, ored, shifted
+from codegen.ctext import Table, ored, shifted
 from codegen.forms.base import BUFFER_FUNCTIONS, Form, Part
 from codegen.forms.loops import has_whole_symbols
 from pysim.bits import from_bits, to_bits
@@ -48,7 +48,7 @@ def _chunks(narrowest: int, widest: int, code: Code, function: str) -> Part | No
     lookups = lcm(lcm(index_bits, 8) // index_bits, lcm(value_bits, 8) // value_bits)
     inputs = [f"in{i}" for i in range(lookups * index_bits // 8)]
     indexes = [
-        f"({ored(terms)}) & {mask(index_bits)}" if i * index_bits % 8 else ored(terms)
+        f"({ored(terms)}) & {(1 << index_bits) - 1:#x}" if i * index_bits % 8 else ored(terms)
         for i, terms in enumerate(regroup(inputs, 8, index_bits))
     ]
     outputs = [ored(t) for t in regroup([f"part{i}" for i in range(lookups)], value_bits, 8)]
