@@ -82,9 +82,9 @@ def run(request: Request) -> Blocks:
     )
     short, long = best_times(partial(_simulate, bits), partial(_simulate, 10 * bits), rounds=2)
     one, two, alone, paired = best_times(
-        *(partial(_simulate, 20 * bits, jobs=jobs) for jobs in (1, 2)),
+        *(partial(_simulate, 50 * bits, jobs=jobs) for jobs in (1, 2)),
         *(partial(_draw_in_processes, 40 * bits, jobs) for jobs in (1, 2)),
-        rounds=4,
+        rounds=3,
     )
     small, large = (_peak_bytes(size) / 2**20 for size in (bits, 10 * bits))
     rows = [
@@ -92,7 +92,7 @@ def run(request: Request) -> Blocks:
         _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate, "0.25"),
         _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate, "100"),
         _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate, ""),
-        _row("two workers, 2e8 bits", 400 / two, "one worker", 400 / one, rate, "1.7"),
+        _row("two workers, 5e8 bits", 1000 / two, "one worker", 1000 / one, rate, "1.7"),
         _row("numpy's normals, two processes", 400 / paired, "one", 400 / alone, rate, ""),
         _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
         _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),

@@ -39,12 +39,12 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     need_target("cortex-m0plus")
     status, out, _ = molcodec(
         "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 "
-        "--min-rate 1/2 --effort 0.05 --json -o new-code.toml"
+        "--min-rate 2/3 --effort 0.05 --json -o new-code.toml"
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")
     assert (status, code.name, len(baselines)) == (0, "new_code", 8)
-    assert 2 * code.k >= code.n
+    assert 3 * code.k >= 2 * code.n
     assert winner["ci_high"] < min(row["ber"] for row in baselines)
     total = measure(code, Options(target="cortex-m0plus"), SENSOR)[-1]
     assert total["flash_bytes"] <= winner["flash_bytes"] <= 340

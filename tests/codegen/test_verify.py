@@ -117,18 +117,15 @@ def test_a_change_to_any_table_entry_is_caught(here, name, options):
     _, path = generate(name, here, options)
     text = path.read_text()
     entries = [
-        (table.start(1) + entry.start(), entry[0])
-        for table in re.finditer(r"\] = \{\n(.*?)\};", text, re.DOTALL)
-        for entry in re.finditer(r"-?\w+(?=,)", table[1])
+        (table[1], table.start(2) + entry.start(), entry[0])
+        for table in re.finditer(r"(\w+)\[\d+\] = \{\n(.*?)\};", text, re.DOTALL)
+        for entry in re.finditer(r"-?\w+(?=,)", table[2])
     ]
     assert len(entries) >= 11
-    for at, entry in entries:
-        # The feedback receiver shifts and scales its entries, so a last bit may change nothing.
-        changed = (
-            int(entry, 0) ^ 1
-            if entry.startswith("0x")
-            else int(entry) + (-300 if len(entry) > 4 else -8)
-        )
+    for table, at, entry in entries:
+        # Taps are shifted, and a score moves by 254 a count: a last bit may change no behaviour.
+        step = 300 if table.endswith("biases") else 8
+        changed = int(entry, 0) ^ 1 if entry.startswith("0x") else int(entry) - step
         path.write_text(f"{text[:at]}{changed}{text[at + len(entry) :]}")
         assert "mismatch" in verify(name, source=here)[0].failure, (at, entry)
 

@@ -59,7 +59,9 @@ def test_it_stops_on_errors():
 
 def test_the_seed_alone_decides_the_counts():
     def errors(**how):
-        rows = error_rates(["uncoded", "isi_mitigating"], "long_tail", max_errors=3000, **how)
+        rows = error_rates(
+            ["uncoded", "isi_mitigating"], "long_tail", max_errors=3000, threshold=130, **how
+        )
         return [(row["bits"], row["errors"], row["squared_errors"]) for row in rows]
 
     assert errors(seed=1) == errors(seed=1, jobs=3) != errors(seed=2)
