@@ -39,18 +39,11 @@ def tune(
     parts = {f: min(o.values(), key=lambda part: part.table_bytes) for f, o in options.items()}
     chosen = {}
     for function, forms in options.items():
-        trials = [
-            trial
-            for form, part in forms.items()
-            if (
-                trial := _try(
-                    replace(codec, parts={**codec.parts, **parts, function: part}),
-                    function,
-                    form,
-                    target,
-                )
-            )
-        ]
+        trials = []
+        for form, part in forms.items():
+            candidate = replace(codec, parts={**codec.parts, **parts, function: part})
+            if trial := _try(candidate, function, form, target):
+                trials.append(trial)
         if not trials:
             raise InputError(
                 f"{codec.code.name}: no form of it fits the {target.name} beside the test harness. "

@@ -99,7 +99,7 @@ def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
 def _verdict(
     code: Code, receiver: Receiver, link: Link | None, options: Options, files: Files | Path
 ) -> Verdict:
-    target = find_target(options.target)
+    target, channel = find_target(options.target), options.channel_for(code)
     coverage: list[Coverage] = []
     stage = ""
 
@@ -110,10 +110,10 @@ def _verdict(
             stage = f"{function}: "
             yield from checks.of_function(function)()
         stage = "receiver: "
-        yield from checks.stream(receiver, options.channel_for(code))
+        yield from checks.stream(receiver, channel)
         if link:
             stage = "link: "
-            yield from check_link(LinkFirmware(bench, code), code, link, options.channel_for(code))
+            yield from check_link(LinkFirmware(bench, code), code, link, channel)
 
     failure = None
     with Workbench(target, files) as bench:
