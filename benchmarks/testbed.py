@@ -13,9 +13,9 @@ from codegen.planning import plan
 from codegen.targets import find_target
 from codegen.testbed.link_firmware import LinkFirmware
 from codegen.workbench import Workbench
-from pysim.bits import Ints
-from pysim.files import write_files
-from pysim.testbed.waveform import sampled
+from pysim.channel.waveform import sampled
+from pysim.support.bits import Ints
+from pysim.support.files import write_files
 
 _FRAMES, _RUNS, _TRAIN = 200, 20, 64
 _TESTBED = pysim.load_channel(molecules=20_000, memory=40, noise_std=10)

@@ -8,7 +8,7 @@ from codegen.measurement import measure_plan
 from codegen.options import Options
 from codegen.planning import load_codes, plan
 from codegen.verification import Verdict, verify_plan
-from pysim.results import Row
+from pysim.rates.result_file import Row
 from pysim.spec import Codes
 
 

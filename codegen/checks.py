@@ -9,11 +9,11 @@ import numpy as np
 from codegen.errors import MismatchError
 from codegen.firmware import UNTOUCHED, Firmware
 from codegen.forms.chunks import WIDEST_INDEX
-from pysim import codec
-from pysim.arrivals import open_stream
-from pysim.bits import Ints, pattern, to_bits
-from pysim.channel import MAX_READING, Channel
+from pysim.channel.arrivals import open_stream
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.codes import codec
 from pysim.receivers.base import Receiver
+from pysim.support.bits import Ints, pattern, to_bits
 
 _SEED = 0x766572
 _AWKWARD_SIZES = (*range(18), 23, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1021, 4099, 65537)

@@ -11,10 +11,10 @@ from codegen.forms import FUNCTIONS, portable_form
 from codegen.forms.base import Part
 from codegen.receiver_parts import receiver_part
 from codegen.resources import render
-from pysim import tomlfile
-from pysim.code import Code
-from pysim.codec import encoded_size
+from pysim.codes.code import Code
+from pysim.codes.codec import encoded_size
 from pysim.receivers.base import Receiver
+from pysim.support import tomlfile
 
 Files = dict[str, str]
 """Text by path, relative to the output folder."""

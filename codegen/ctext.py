@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pysim.bits import pattern
+from pysim.support.bits import pattern
 
 _MOST_SINGLE_ROWS = 32
 

@@ -13,18 +13,18 @@ from codegen.engines import FirmwareModem
 from codegen.targets import find_target
 from codegen.targets.base import Target
 from codegen.workbench import Workbench
-from pysim.arrivals import ARRIVALS
-from pysim.channel import Channel
-from pysim.channel_file import load_channel
-from pysim.code import Code
-from pysim.errors import InputError, choose
-from pysim.names import check_name
-from pysim.progress import Progress, no_progress, part_of
+from pysim.channel.arrivals import ARRIVALS
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import load_channel
+from pysim.codes.code import Code
+from pysim.codes.names import check_name
+from pysim.rates.result_file import Row
+from pysim.rates.sweep import error_rates
 from pysim.receivers import fit_receiver
-from pysim.results import Row
 from pysim.search import SCORERS, annealing
 from pysim.spec import PAPER_CODES, load_code, with_receiver
-from pysim.sweep import error_rates
+from pysim.support.errors import InputError, choose
+from pysim.support.progress import Progress, no_progress, part_of
 
 _FINALISTS = 5
 _SELECTION_BITS, _REPORT_BITS, _BASELINE_BITS = 1.5e7, 1e8, 1.5e7

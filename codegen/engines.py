@@ -8,11 +8,11 @@ from codegen.firmware import Firmware
 from codegen.targets.host import HOST
 from codegen.targets.tools import host_compiler
 from codegen.workbench import Workbench
-from pysim.bits import Ints
-from pysim.code import Code
-from pysim.errors import InputError
+from pysim.codes.code import Code
+from pysim.rates.simulation import Engine, Modem, ReferenceModem
 from pysim.receivers.base import Receiver
-from pysim.simulation import Engine, Modem, ReferenceModem
+from pysim.support.bits import Ints
+from pysim.support.errors import InputError
 
 
 @lru_cache(maxsize=16)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from codegen.resources import render
 from codegen.targets.base import Machine
 from codegen.workbench import Workbench
-from pysim.bits import Ints
-from pysim.code import Code
+from pysim.codes.code import Code
+from pysim.support.bits import Ints
 
 UNTOUCHED = 0xC3
 _GUARD = 4

@@ -8,9 +8,9 @@ from codegen.layouts import LAYOUTS
 from codegen.options import Options
 from codegen.planning import Plan, load_codes, plan
 from codegen.self_test import self_test_files
-from pysim.errors import InputError, choose
-from pysim.files import write_files
 from pysim.spec import Codes
+from pysim.support.errors import InputError, choose
+from pysim.support.files import write_files
 
 
 def generate(codes: Codes, folder: str | Path, options: Options | None = None) -> list[Path]:

@@ -15,9 +15,9 @@ from codegen.testbed.link_checks import link_workloads
 from codegen.testbed.link_firmware import LinkFirmware, sources_of
 from codegen.workbench import Workbench
 from codegen.workloads import Workload, workload
-from pysim.errors import choose
-from pysim.results import Row
+from pysim.rates.result_file import Row
 from pysim.spec import Codes
+from pysim.support.errors import choose
 
 _CODEC_FUNCTIONS = (*FUNCTIONS, "rx_init", "rx_push")
 _LINK_FUNCTIONS = ("link_tx", "link_rx")

@@ -13,7 +13,7 @@ from codegen.resources import render
 from codegen.targets.host import HOST
 from codegen.targets.tools import host_compiler, run_tool
 from codegen.workbench import Workbench
-from pysim.code import Code
+from pysim.codes.code import Code
 
 # The parser needs to know which names are types, and no more.
 _TYPES = ["size_t", "bool", *(f"{u}int{bits}_t" for u in ("", "u") for bits in (8, 16, 32, 64))]

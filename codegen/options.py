@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pysim.channel import Channel
-from pysim.channel_file import load_channel
-from pysim.code import Code
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import load_channel
+from pysim.codes.code import Code
 
 
 @dataclass(frozen=True, kw_only=True)

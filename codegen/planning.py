@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from codegen.codec_source import Codec, Files
 from codegen.forms import FUNCTIONS, candidates, portable_form
 from codegen.options import Options
-from pysim.code import Code
-from pysim.errors import InputError, choose
+from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
 from pysim.spec import Codes, code_list, override_receiver
+from pysim.support.errors import InputError, choose
 
 if TYPE_CHECKING:
-    from pysim.testbed.link import Link
+    from pysim.link.link import Link
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def plan(code: Code, options: Options) -> Plan:
         options = replace(options, target=target.name, optimize=goal, forms=forms)
     link = None
     if options.link:
-        from pysim.testbed.link_fit import fit_link
+        from pysim.link.link_fit import fit_link
 
         link = fit_link(code, options.channel_for(code), options.samples)
     return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

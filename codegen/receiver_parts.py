@@ -5,10 +5,10 @@ from typing import Any
 
 from codegen.ctext import Table
 from codegen.forms.base import Part
-from pysim.bits import pattern
-from pysim.code import Code
+from pysim.codes.code import Code
 from pysim.receivers.base import Receiver
 from pysim.receivers.feedback import FeedbackReceiver
+from pysim.support.bits import pattern
 
 
 def _feedback_tables(code: Code, receiver: FeedbackReceiver) -> tuple[Table, ...]:

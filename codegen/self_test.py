@@ -4,7 +4,7 @@ import numpy as np
 
 from codegen.codec_source import Codec, Files
 from codegen.ctext import Table
-from pysim import codec as reference
+from pysim.codes import codec as reference
 
 _SEED = 0x73656C66
 _PAYLOAD_BYTES = 17

@@ -13,7 +13,7 @@ from codegen.operations import OperationCounter
 from codegen.targets.base import Emulator, Target
 from codegen.workbench import Workbench
 from codegen.workloads import workload
-from pysim.errors import InputError
+from pysim.support.errors import InputError
 
 
 @dataclass(frozen=True)

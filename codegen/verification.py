@@ -16,14 +16,14 @@ from codegen.testbed.link_checks import check_link
 from codegen.testbed.link_firmware import LinkFirmware
 from codegen.testbed.link_source import recorded_link
 from codegen.workbench import Workbench
-from pysim.code import Code
-from pysim.errors import InputError
-from pysim.files import read_text
+from pysim.codes.code import Code
+from pysim.link.link import Link
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
 from pysim.spec import Codes, override_receiver, with_receiver
-from pysim.testbed.link import Link
-from pysim.tomlfile import MAX_BYTES
+from pysim.support.errors import InputError
+from pysim.support.files import read_text
+from pysim.support.tomlfile import MAX_BYTES
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.firmware import Call, buffer_call
-from pysim.bits import to_bits
-from pysim.code import Code
-from pysim.codec import encode, encoded_size
+from pysim.codes.code import Code
+from pysim.codes.codec import encode, encoded_size
 from pysim.receivers.base import Receiver
+from pysim.support.bits import to_bits
 
 _SEED = 0x6D656173
 _MOST_SYMBOLS = 256

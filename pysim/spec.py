@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from pysim import tomlfile
-from pysim.bits import pattern
-from pysim.code import Code, Pairs
-from pysim.errors import InputError, choose
-from pysim.families import FAMILIES
-from pysim.names import check_name, name_from
+from pysim.codes.code import Code, Pairs
+from pysim.codes.families import FAMILIES
+from pysim.codes.names import check_name, name_from
+from pysim.codes.rules import RuleDecoder
+from pysim.codes.spec_tables import code_from_tables
 from pysim.receivers import receiver_keys
-from pysim.rules import RuleDecoder
-from pysim.spec_tables import code_from_tables
-from pysim.tomlfile import Keys, Table, validate
+from pysim.support import tomlfile
+from pysim.support.bits import pattern
+from pysim.support.errors import InputError, choose
+from pysim.support.tomlfile import Keys, Table, validate
 
 Codes = str | Path | Code | Iterable[str | Path | Code]
 
 PAPER_CODES = ("isi_mitigating", "isi_free", "repetition3")
-_BUILTIN = Path(__file__).parent / "builtin"
+_BUILTIN = Path(__file__).parent / "codes" / "builtin"
 _MOST_OPEN_WORDS_SHOWN = 256
 
 

@@ -13,7 +13,7 @@ import typer
 
 from codegen.cli import ber, codes, design, firmware, paper, testbed
 from codegen.errors import FirmwareError
-from pysim.errors import InputError
+from pysim.support.errors import InputError
 
 app = typer.Typer(
     add_completion=False,

@@ -8,7 +8,7 @@ from typer import Option
 import pysim
 from codegen.cli import flags
 from codegen.cli.output import Rows, Sheet, output_format, print_results, progress_bar
-from pysim.errors import choose
+from pysim.support.errors import choose
 
 
 def ber_cell(row: Any) -> str:
@@ -90,7 +90,7 @@ def ber(
 ) -> None:
     """Compute error rates, exactly or by simulation."""
     from codegen.engines import ENGINES
-    from pysim.sweep import parse_sweep
+    from pysim.rates.sweep import parse_sweep
 
     kind, plots = output_format(kind, as_json), flags.checked_plots(plot)
     swept, engine = parse_sweep(sweep) if sweep else None, choose("--engine", engine, ENGINES)

@@ -49,9 +49,9 @@ def design(
 
     BER against flash is drawn beside the spec, unless --plot names another file.
     """
-    from pysim.files import check_writable, write_files
-    from pysim.names import name_from
-    from pysim.plotting import plot_against_flash
+    from pysim.codes.names import name_from
+    from pysim.support.files import check_writable, write_files
+    from pysim.support.plotting import plot_against_flash
 
     check_writable(output, inputs=[Path(channel)] if channel else [])
     kind, given = output_format(kind, as_json), flags.channel_from(channel, changes)

@@ -18,7 +18,7 @@ from codegen.cli.output import (
     say,
     wrapped,
 )
-from pysim.errors import choose
+from pysim.support.errors import choose
 
 _SelfTest = Annotated[
     bool, Option("--self-test", help="Add test vectors, and a function to check them on a board.")

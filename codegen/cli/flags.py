@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
-from pysim.errors import InputError, shown
+from pysim.support.errors import InputError, shown
 
 if TYPE_CHECKING:
     import pysim
@@ -83,14 +83,14 @@ def pairs(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def channel_from(name: str | None, changes: list[str] | None) -> "pysim.Channel":
-    from pysim.channel_file import changed, load_channel
+    from pysim.channel.channel_file import changed, load_channel
 
     channel = load_channel(name or "paper")
     return changed(channel, pairs("--set", changes), "--set") if changes else channel
 
 
 def checked_plots(paths: list[Path] | None) -> list[Path]:
-    from pysim.plotting import check_plot_path
+    from pysim.support.plotting import check_plot_path
 
     for path in paths or []:
         check_plot_path(path)

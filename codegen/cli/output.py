@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from pysim.errors import choose
-from pysim.progress import Progress
+from pysim.support.errors import choose
+from pysim.support.progress import Progress
 
 Rows = Sequence[Mapping[str, Any]]
 _QUIET_LINE_S = 5
@@ -113,7 +113,7 @@ def print_results(kind: str, rows: Rows, sheets: Sequence[Sheet]) -> None:
     if kind == "json":
         print_json(rows)
     elif kind == "csv":
-        from pysim.results import csv_text
+        from pysim.rates.result_file import csv_text
 
         print(csv_text(map(dict, rows), list(rows[0])), end="")
     else:

@@ -12,7 +12,7 @@ from codegen.cli.output import print_json, progress_bar, say, wrapped
 
 
 def _number(text: str) -> float:
-    from pysim.units import parse_number
+    from pysim.support.units import parse_number
 
     try:
         return parse_number(text)
@@ -55,7 +55,7 @@ def calibrate(
 
     The fit is drawn beside the channel file, unless --plot names another file.
     """
-    from pysim.files import check_writable, write_files
+    from pysim.support.files import check_writable, write_files
 
     check_writable(output, inputs=[trace, sent])
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])

@@ -2,7 +2,7 @@
 
 from codegen.forms import array, chunks, isi_mitigating, linear, loops, nearest, packed, rlim
 from codegen.forms.base import BUFFER_FUNCTIONS, SYMBOL_FUNCTIONS, Part
-from pysim.code import Code
+from pysim.codes.code import Code
 
 FUNCTIONS = (*SYMBOL_FUNCTIONS, *BUFFER_FUNCTIONS)
 

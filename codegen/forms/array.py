@@ -2,7 +2,7 @@
 
 from codegen.forms.base import SYMBOL_FUNCTIONS, Form, Part
 from codegen.forms.lookup import Lookup
-from pysim.code import Code
+from pysim.codes.code import Code
 
 
 def _array(code: Code, function: str) -> Part | None:

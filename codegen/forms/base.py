@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from codegen.ctext import Table
-from pysim.code import Code
+from pysim.codes.code import Code
 
 SYMBOL_FUNCTIONS = ("encode", "decode")
 BUFFER_FUNCTIONS = ("encode_bytes", "decode_bytes")

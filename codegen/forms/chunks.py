@@ -8,9 +8,9 @@ import numpy as np
 from codegen.ctext import Table, ored, shifted
 from codegen.forms.base import BUFFER_FUNCTIONS, Form, Part
 from codegen.forms.loops import has_whole_symbols
-from pysim.bits import from_bits, to_bits
-from pysim.code import Code
-from pysim.codec import decode, encode
+from pysim.codes.code import Code
+from pysim.codes.codec import decode, encode
+from pysim.support.bits import from_bits, to_bits
 
 WIDEST_INDEX = 14
 

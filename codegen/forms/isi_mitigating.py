@@ -6,9 +6,9 @@ the first that fills it, every spaced word. A word's place is a sum of counts, o
 
 from codegen.ctext import Table
 from codegen.forms.base import SYMBOL_FUNCTIONS, Form, Part
-from pysim.code import Code
-from pysim.families.isi_mitigating import SmearDecoder
-from pysim.families.spaced import count_spaced, fewest_slots
+from pysim.codes.code import Code
+from pysim.codes.families.isi_mitigating import SmearDecoder
+from pysim.codes.families.spaced import count_spaced, fewest_slots
 
 
 def _counting(code: Code, function: str) -> Part | None:

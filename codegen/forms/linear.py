@@ -10,9 +10,9 @@ import numpy as np
 from codegen.ctext import Table
 from codegen.forms.base import SYMBOL_FUNCTIONS, Form, Part
 from codegen.forms.lookup import Lookup
-from pysim.bits import pattern
-from pysim.code import Code
-from pysim.families.linear import SyndromeDecoder
+from pysim.codes.code import Code
+from pysim.codes.families.linear import SyndromeDecoder
+from pysim.support.bits import pattern
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from codegen.ctext import Table, mask, ored, shifted
 from codegen.forms.base import Part
-from pysim.bits import Ints
-from pysim.code import MAX_TABLE_N, Code
+from pysim.codes.code import MAX_TABLE_N, Code
+from pysim.support.bits import Ints
 
 
 @dataclass(frozen=True)

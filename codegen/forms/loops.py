@@ -1,7 +1,7 @@
 """Buffer functions with no tables of their own, which call the symbol functions."""
 
 from codegen.forms.base import BUFFER_FUNCTIONS, Form, Part
-from pysim.code import Code
+from pysim.codes.code import Code
 
 
 def has_whole_symbols(code: Code) -> bool:

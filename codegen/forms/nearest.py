@@ -4,8 +4,8 @@ import numpy as np
 
 from codegen.ctext import Table
 from codegen.forms.base import Form, Part
-from pysim.code import MAX_TABLE_N, Code
-from pysim.rules import RuleDecoder
+from pysim.codes.code import MAX_TABLE_N, Code
+from pysim.codes.rules import RuleDecoder
 
 
 def _nearest(code: Code, function: str) -> Part | None:

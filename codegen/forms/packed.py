@@ -3,7 +3,7 @@
 from codegen.ctext import Table
 from codegen.forms.base import SYMBOL_FUNCTIONS, Form, Part
 from codegen.forms.lookup import Lookup
-from pysim.code import Code
+from pysim.codes.code import Code
 
 
 def _packed(code: Code, function: str) -> Part | None:

@@ -7,9 +7,9 @@ order of value, and a word's place in it is a sum of counts, one for each of its
 
 from codegen.ctext import Table
 from codegen.forms.base import SYMBOL_FUNCTIONS, Form, Part
-from pysim.code import Code
-from pysim.families.rlim import RlimDecoder
-from pysim.families.spaced import count_spaced
+from pysim.codes.code import Code
+from pysim.codes.families.rlim import RlimDecoder
+from pysim.codes.families.spaced import count_spaced
 
 
 def _counting(code: Code, function: str) -> Part | None:

@@ -5,7 +5,7 @@ from codegen.targets.base import Target
 from codegen.targets.cortex_m0plus import CORTEX_M0PLUS
 from codegen.targets.host import HOST
 from codegen.targets.rv32imc import RV32IMC
-from pysim.errors import choose
+from pysim.support.errors import choose
 
 TARGETS = {target.name: target for target in (HOST, CORTEX_M0PLUS, RV32IMC, ATTINY85, ATMEGA328P)}
 

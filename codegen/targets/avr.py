@@ -16,7 +16,7 @@ from codegen.resources import render
 from codegen.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
 from codegen.targets.image import Image
 from codegen.targets.tools import compile_object, host_compiler, link_image, run_tool
-from pysim.errors import InputError
+from pysim.support.errors import InputError
 
 _INSTALL = "On Debian or Ubuntu, run: apt install gcc-avr avr-libc libsimavr-dev"
 _RAM_OFFSET = 0x800000  # where avr-gcc's ELF files put the data space

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from codegen.errors import FirmwareError
-from pysim.errors import InputError, import_extra
+from pysim.support.errors import InputError, import_extra
 
 _TIMEOUT_S = 120
 _MOST_LINES = 15

@@ -11,7 +11,7 @@ from codegen.resources import render
 from codegen.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
 from codegen.targets.image import Image
 from codegen.targets.tools import compile_object, link_image, run_tool, zig
-from pysim.errors import import_extra
+from pysim.support.errors import import_extra
 
 # Each region has unmapped addresses around it, so that a wild access faults.
 _FLASH, _RAM, _STACK, _MEMORY, _BOX = (region << 24 for region in (0x08, 0x20, 0x21, 0x22, 0x23))

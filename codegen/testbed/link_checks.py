@@ -10,11 +10,11 @@ from codegen.errors import MismatchError
 from codegen.firmware import Call
 from codegen.testbed.link_firmware import LinkFirmware
 from codegen.workloads import Workload
-from pysim.bits import Ints
-from pysim.channel import MAX_READING, Channel
-from pysim.code import Code
-from pysim.testbed.link import Link, LinkReceiver, frame_slots
-from pysim.testbed.waveform import sampled
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.waveform import sampled
+from pysim.codes.code import Code
+from pysim.link.link import Link, LinkReceiver, frame_slots
+from pysim.support.bits import Ints
 
 _SEED = 0x6672616D
 _CAPACITY = 12

@@ -8,9 +8,9 @@ from codegen.errors import FirmwareError
 from codegen.firmware import Call, run_cells
 from codegen.resources import render
 from codegen.workbench import Workbench
-from pysim.bits import Ints
-from pysim.code import Code
-from pysim.testbed.link import MAX_PAYLOAD
+from pysim.codes.code import Code
+from pysim.link.link import MAX_PAYLOAD
+from pysim.support.bits import Ints
 
 _STATE_ROOM = 112
 _LONGEST_FRAME = 1 << 18

@@ -7,9 +7,9 @@ import numpy as np
 from codegen.codec_source import Codec, Files, recorded, settings_lines
 from codegen.ctext import Table
 from codegen.testbed.splicing import splice, tracker_tables
-from pysim.errors import InputError
-from pysim.testbed.link import HUNTED_PATTERN, PREAMBLE, SHAPE_BINS, Link
-from pysim.testbed.tracker import WINDOW, Tuning
+from pysim.link.link import HUNTED_PATTERN, PREAMBLE, SHAPE_BINS, Link
+from pysim.link.tracker import WINDOW, Tuning
+from pysim.support.errors import InputError
 
 
 def link_files(codec: Codec, link: Link) -> Files:

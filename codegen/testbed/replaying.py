@@ -14,17 +14,17 @@ from codegen.options import Options
 from codegen.targets.host import HOST
 from codegen.testbed.splicing import splice, tracker_tables
 from codegen.workbench import Workbench
-from pysim.bits import Floats, Ints, from_bits, ones, to_bits
-from pysim.channel_file import load_channel
-from pysim.code import Code
-from pysim.codec import decode
-from pysim.files import write_files
+from pysim.channel.channel_file import load_channel
+from pysim.codes.code import Code
+from pysim.codes.codec import decode
+from pysim.link.sensor import Sighting, find_slots
+from pysim.link.tracker import WINDOW
+from pysim.link.trained import Trained
 from pysim.receivers import fit_receiver
+from pysim.recordings.recording import Recording
 from pysim.spec import load_code
-from pysim.testbed.recording import Recording
-from pysim.testbed.sensor import Sighting, find_slots
-from pysim.testbed.tracker import WINDOW
-from pysim.testbed.trained import Trained
+from pysim.support.bits import Floats, Ints, from_bits, ones, to_bits
+from pysim.support.files import write_files
 
 _FLUSH_SLOTS = 2.5  # the last reading is held this long, for the window of the last slot
 
@@ -58,7 +58,7 @@ class Replay:
 
     def plot(self, path: str | Path) -> None:
         """Draw the decisions over the signal."""
-        from pysim.testbed.plots import plot_decisions
+        from pysim.calibration.plots import plot_decisions
 
         plot_decisions(self._recording, *self._decisions, path)
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from codegen.codec_source import Codec
 from codegen.ctext import Table, literal
 from codegen.resources import FIRMWARE, firmware_text
-from pysim.bits import pattern
-from pysim.testbed.tracker import WINDOW, Tuning
+from pysim.link.tracker import WINDOW, Tuning
+from pysim.support.bits import pattern
 
 
 def splice(codec: Codec, file: str, generated: Mapping[str, str]) -> str:

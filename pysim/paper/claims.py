@@ -5,7 +5,7 @@ from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from pysim.channel_file import load_channel
+from pysim.channel.channel_file import load_channel
 from pysim.paper.curves import SNRS, SWEEPS, Curves, Family
 from pysim.spec import PAPER_CODES, load_code
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
-from pysim.channel import Channel
-from pysim.channel_file import load_channel
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import load_channel
 from pysim.paper.formulas import formula_ber, formula_information
-from pysim.progress import Progress
-from pysim.results import Row
+from pysim.rates.result_file import Row
+from pysim.rates.sweep import error_rates
 from pysim.spec import PAPER_CODES
-from pysim.sweep import error_rates
+from pysim.support.progress import Progress
 
 CODES = (*PAPER_CODES, "uncoded")
 SNRS = tuple(range(0, 31))

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from pysim.channel import Channel
-from pysim.channel_file import load_channel
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import load_channel
 from pysim.paper.curves import CODES, MEMORIES, SNRS, SWEEPS, Curves
-from pysim.plotting import AXIS_LABELS, COLOURS, add_legend, draw_ber, new_figure, style
+from pysim.support.plotting import AXIS_LABELS, COLOURS, add_legend, draw_ber, new_figure, style
 
 _FORMULA: dict[str, Any] = {"color": COLOURS[4], "linestyle": "--", "linewidth": 2}
 _LOWEST_BER = 1e-12

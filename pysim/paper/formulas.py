@@ -3,10 +3,10 @@ from noise alone."""
 
 import numpy as np
 
-from pysim.bits import Floats
-from pysim.channel import Channel
-from pysim.counts import binary_entropy
-from pysim.exact import upper_tail
+from pysim.channel.channel import Channel
+from pysim.rates.counts import binary_entropy
+from pysim.receivers.exact import upper_tail
+from pysim.support.bits import Floats
 
 
 def _z_scores(channel: Channel, threshold: float) -> Floats:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import jinja2
 
-from pysim.files import check_writable, write_files
 from pysim.paper.claims import Claim, judge
 from pysim.paper.curves import compute_curves
 from pysim.paper.figures import draw_all
 from pysim.paper.tables import make_tables
-from pysim.plotting import figure_bytes
-from pysim.progress import Progress, no_progress, part_of
-from pysim.results import FIELDS, csv_text
+from pysim.rates.result_file import FIELDS, csv_text
+from pysim.support.files import check_writable, write_files
+from pysim.support.plotting import figure_bytes
+from pysim.support.progress import Progress, no_progress, part_of
 
 REPORT = "report.html"
 

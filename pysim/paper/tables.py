@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pysim.bits import pattern
-from pysim.channel_file import UNITS, load_channel
+from pysim.channel.channel_file import UNITS, load_channel
 from pysim.paper.curves import SNRS, Curves
-from pysim.results import Row
+from pysim.rates.result_file import Row
 from pysim.spec import PAPER_CODES, load_code
+from pysim.support.bits import pattern
 
 
 class Sheet(NamedTuple):

@@ -1,12 +1,12 @@
 """Receivers turn the sensor's readings into messages."""
 
-from pysim.channel import Channel
-from pysim.code import Code
-from pysim.errors import choose
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
 from pysim.receivers.base import Receiver, ReceiverKeys
 from pysim.receivers.feedback_keys import FeedbackKeys
 from pysim.receivers.threshold_fit import ThresholdKeys
-from pysim.tomlfile import Table, lower_keys, validate
+from pysim.support.errors import choose
+from pysim.support.tomlfile import Table, lower_keys, validate
 
 KINDS: dict[str, type[ReceiverKeys]] = {"threshold": ThresholdKeys, "feedback": FeedbackKeys}
 

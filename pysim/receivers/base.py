@@ -7,10 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from pysim.bits import Ints
-from pysim.channel import Channel
-from pysim.code import Code
-from pysim.tomlfile import Keys, Table
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.support.bits import Ints
+from pysim.support.tomlfile import Keys, Table
 
 Listener = Callable[[Ints], Ints]
 """Takes the readings of whole words, piece by piece, and returns their messages."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.bits import Ints
-from pysim.channel import MAX_READING
-from pysim.code import Code
+from pysim.channel.channel import MAX_READING
+from pysim.codes.code import Code
 from pysim.receivers.base import Listener, Receiver
+from pysim.support.bits import Ints
 
 MAX_HISTORY = 32
 MAX_CODEWORDS = 256

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.bits import Floats, ones, to_bits
-from pysim.channel import Channel
-from pysim.code import Code
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.support.bits import Floats, ones, to_bits
 
 _MOST_PREVIOUS_WORDS = 8
 

@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pysim.bits import Floats
-from pysim.channel import MAX_READING, Channel
-from pysim.code import MAX_TABLE_N, Code
-from pysim.errors import InputError
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.codes.code import MAX_TABLE_N, Code
 from pysim.receivers.base import ReceiverKeys
 from pysim.receivers.feedback import MAX_CODEWORDS, MAX_HISTORY, MAX_WEIGHT, FeedbackReceiver
 from pysim.receivers.feedback_fit import Residuals
+from pysim.support.bits import Floats
+from pysim.support.errors import InputError
 
 _MAX_SHIFT = 8
 # With these bounds and the cap on the taps' sum, a score stays under 2^29.

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from pysim.bits import Ints, from_bits
-from pysim.channel import MAX_READING
-from pysim.code import Code
-from pysim.codec import decode
+from pysim.channel.channel import MAX_READING
+from pysim.codes.code import Code
+from pysim.codes.codec import decode
 from pysim.receivers.base import Listener, Receiver
+from pysim.support.bits import Ints, from_bits
 
 
 @dataclass(frozen=True)

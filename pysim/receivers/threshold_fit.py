@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from pysim.arrivals import open_stream
-from pysim.bits import ones, to_bits
-from pysim.channel import MAX_READING, Channel
-from pysim.code import Code
-from pysim.codec import encode
-from pysim.exact import Analysis, NotExactError
+from pysim.channel.arrivals import open_stream
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.codes.code import Code
+from pysim.codes.codec import encode
 from pysim.receivers.base import ReceiverKeys
+from pysim.receivers.exact import Analysis, NotExactError
 from pysim.receivers.threshold import ThresholdReceiver
+from pysim.support.bits import ones, to_bits
 
 # Fixed, so that generated C is the same in every run. Scoring never draws from this seed.
 _TRAINING_SEED = 0x7261696E

@@ -5,11 +5,11 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pysim.channel import Channel
-from pysim.code import MAX_TABLE_N
-from pysim.progress import Progress
+from pysim.channel.channel import Channel
+from pysim.codes.code import MAX_TABLE_N
 from pysim.search import SCORERS
 from pysim.search.base import Scorer
+from pysim.support.progress import Progress
 
 _FIRST_STEPS = 120  # for each codeword
 _LONGER_RUNS = 6

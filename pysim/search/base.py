@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pysim.bits import Floats, ones, pattern, to_bits
-from pysim.channel import Channel
-from pysim.code import Code
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.codes.spec_tables import code_from_tables
 from pysim.receivers.feedback_fit import spread_matrix
-from pysim.spec_tables import code_from_tables
+from pysim.support.bits import Floats, ones, pattern, to_bits
 
 
 class Scorer(ABC):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import log_ndtr
 
-from pysim.channel import Channel
-from pysim.code import Code
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
 from pysim.receivers.feedback import MAX_HISTORY
 from pysim.search.base import Scorer

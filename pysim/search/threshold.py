@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from pysim.bits import Floats, Ints, pattern
-from pysim.channel import Channel
-from pysim.code import Code
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
 from pysim.search.base import Scorer
 from pysim.spec import with_receiver
+from pysim.support.bits import Floats, Ints, pattern
 
 _TRIED_THRESHOLDS = np.linspace(0.1, 0.9, 9)
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import pysim
 from pysim import InputError, load_channel
-from pysim.arrivals import open_stream
+from pysim.channel.arrivals import open_stream
 from tests.support import EXAMPLES
 
 FILE = (EXAMPLES / "my_channel.toml").read_text()

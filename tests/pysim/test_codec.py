@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import pysim
-from pysim.bits import from_bits, ones, to_bits
-from pysim.families.spaced import count_spaced
+from pysim.codes.families.spaced import count_spaced
 from pysim.receivers.threshold import ThresholdReceiver
+from pysim.support.bits import from_bits, ones, to_bits
 from tests.support import family, need, random_code
 
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 import pysim
 from pysim import InputError, error_rates, load_channel, load_code
-from pysim.bits import to_bits
-from pysim.exact import Analysis
+from pysim.receivers.exact import Analysis
+from pysim.support.bits import to_bits
 from tests.support import EXAMPLES, outside_data, random_code
 
 

@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import pysim
-from pysim.arrivals import open_stream
-from pysim.bits import to_bits
+from pysim.channel.arrivals import open_stream
 from pysim.receivers.feedback import FeedbackReceiver
 from pysim.receivers.feedback_fit import Residuals
 from pysim.spec import with_receiver
+from pysim.support.bits import to_bits
 
 
 def feedback(name, **keys):

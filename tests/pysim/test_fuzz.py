@@ -47,8 +47,8 @@ def damaged(data, rng):
 @pytest.mark.parametrize(
     ("read", "sample"),
     [
-        (pysim.load_code, ROOT / "pysim/builtin/isi_mitigating.toml"),
-        (pysim.load_code, ROOT / "pysim/builtin/hamming74.toml"),
+        (pysim.load_code, ROOT / "pysim/codes/builtin/isi_mitigating.toml"),
+        (pysim.load_code, ROOT / "pysim/codes/builtin/hamming74.toml"),
         (pysim.load_code, EXAMPLES / "alternating.toml"),
         (pysim.load_code, ROOT / "tests/stored/spec_feedback.toml"),
         (pysim.load_channel, EXAMPLES / "my_channel.toml"),

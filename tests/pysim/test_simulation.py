@@ -3,7 +3,7 @@ import tracemalloc
 import pytest
 
 from pysim import error_rates, fit_receiver, load_channel, load_code
-from pysim.simulation import Simulation
+from pysim.rates.simulation import Simulation
 from tests.support import EXAMPLES, random_code
 
 

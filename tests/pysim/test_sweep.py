@@ -9,9 +9,9 @@ import pytest
 
 import pysim
 from pysim import InputError, error_rates, read_results
-from pysim.channel_file import CHANNEL_KEYS
+from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.rates.sweep import parse_sweep
 from pysim.spec import code_from_table
-from pysim.sweep import parse_sweep
 from tests.support import MOLCODEC, need
 
 SMALL = {"sweep": ("snr_db", [8, 12, 30]), "method": "simulate", "max_bits": 20_000}
@@ -95,7 +95,7 @@ def test_resuming_from_a_checkpoint_ends_with_the_same_counts(tmp_path, monkeypa
         if fraction > 0.3:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("pysim.sweep._CHECKPOINT_S", 0)
+    monkeypatch.setattr("pysim.rates.sweep._CHECKPOINT_S", 0)
     job = {"channel": "long_tail", "max_bits": 200_000}
     with pytest.raises(KeyboardInterrupt):
         error_rates("isi_free", output=tmp_path / "r.csv", progress=interrupt, **job)

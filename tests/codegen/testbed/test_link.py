@@ -7,8 +7,8 @@ from codegen.planning import plan
 from codegen.targets import find_target
 from codegen.testbed.link_firmware import LinkFirmware
 from codegen.workbench import Workbench
-from pysim.testbed.link import PREAMBLE, frame_slots
-from pysim.testbed.waveform import sampled
+from pysim.channel.waveform import sampled
+from pysim.link.link import PREAMBLE, frame_slots
 from tests.support import CHIPS, EXAMPLES, need_target
 
 CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)

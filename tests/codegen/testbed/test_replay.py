@@ -5,8 +5,8 @@ import pytest
 
 import pysim
 from codegen import replay
-from pysim.bits import to_bits
-from pysim.testbed.waveform import sampled
+from pysim.channel.waveform import sampled
+from pysim.support.bits import to_bits
 from tests.support import EXAMPLES, STRICT, need, outside_data, run
 
 CHANNEL = pysim.load_channel(molecules=20_000, memory=40, noise_std=10)

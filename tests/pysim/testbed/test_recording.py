@@ -144,7 +144,7 @@ def test_a_bad_recording_is_refused(tmp_path, content, told):
 
 
 def test_the_limits_from_both_sides(tmp_path, monkeypatch):
-    monkeypatch.setattr("pysim.testbed.grid.MAX_SAMPLES", 400)
+    monkeypatch.setattr("pysim.recordings.grid.MAX_SAMPLES", 400)
     assert len(load_recording(save(tmp_path, lines("{v}"))).values) == 400
     with pytest.raises(InputError, match="limit"):
         load_recording(save(tmp_path, lines("{v}", tail="1\n")))

@@ -1,0 +1,136 @@
+"""The channel as a stream: slots in, the sensor's readings out, memory carried between blocks."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from pysim.channel.binomial import TAPS_PER_GROUP, tap_groups
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.convolution import Convolver
+from pysim.support.bits import Floats, Ints
+
+
+class Stream(ABC):
+    """One run of a channel that starts empty."""
+
+    def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
+        self.channel = channel
+        self.rng = rng
+        self._past: Ints = np.zeros(channel.memory, np.uint8)
+
+    def transmit(self, slots: Ints) -> Ints:
+        """One reading for each slot: the noisy count, rounded down and clipped to 16 bits."""
+        if not len(slots):
+            return np.zeros(0, np.uint16)
+        levels = self.levels(slots)
+        np.clip(levels, 0, MAX_READING, out=levels)
+        return levels.astype(np.uint16)
+
+    def levels(self, slots: Ints) -> Floats:
+        """The noisy counts, before the sensor rounds them."""
+        window = np.concatenate([self._past, slots], dtype=np.uint8, casting="unsafe")
+        self._past = window[len(slots) :]
+        levels = self._noisy_counts(window)
+        if self.channel.baseline:
+            levels += self.channel.baseline
+        return levels
+
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        """Roughly the time for a slot, with Gaussian arrivals as 1; for sizing a job."""
+        return 1 + channel.memory / 2000
+
+    @abstractmethod
+    def _noisy_counts(self, window: Ints) -> Floats:
+        """A count for each slot of `window` after the `memory` slots that lead it."""
+
+    def _with_noise(self, counts: Ints) -> Floats:
+        if not self.channel.noise:
+            return counts.astype(np.float64)
+        return counts + self.channel.noise * self.rng.standard_normal(len(counts))
+
+
+class Gaussian(Stream):
+    @cached_property
+    def _moments(self) -> Convolver:
+        return Convolver(np.array([self.channel.means, self.channel.variances], np.float32))
+
+    def _noisy_counts(self, window: Ints) -> Floats:
+        mean, spread = self._moments(window)
+        # Arrivals and noise are both normal, so one draw serves for their sum.
+        spread += np.float32(self.channel.noise**2)
+        np.sqrt(np.abs(spread, out=spread), out=spread)
+        spread *= self.rng.standard_normal(len(mean), np.float32)
+        spread += mean
+        return spread
+
+
+class Poisson(Stream):
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 3
+
+    @cached_property
+    def _mean(self) -> Convolver:
+        return Convolver(self.channel.means[None, :])
+
+    def _noisy_counts(self, window: Ints) -> Floats:
+        return self._with_noise(self.rng.poisson(np.abs(self._mean(window)[0])))
+
+
+class Binomial(Stream):
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 1 + sum(group.effort for group in tap_groups(channel))
+
+    def _noisy_counts(self, window: Ints) -> Floats:
+        memory, size = self.channel.memory, len(window) - self.channel.memory
+        # Bit j of recent[i] is the slot j before slot i.
+        recent = window.copy()
+        for age in range(1, min(TAPS_PER_GROUP, len(window))):
+            recent[age:] |= window[:-age] << age
+        counts = np.zeros(size, np.int64)
+        for index, group in enumerate(tap_groups(self.channel)):
+            start = memory - index * TAPS_PER_GROUP
+            counts += group.draw(recent[start : start + size], self.rng)
+        return self._with_noise(counts)
+
+
+class Multinomial(Stream):
+    _DRAWS_AT_ONCE = 1 << 19
+
+    @staticmethod
+    def effort(channel: Channel) -> float:
+        return 2 + channel.memory / 4
+
+    def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
+        super().__init__(channel, rng)
+        self._in_flight = np.zeros(channel.memory)
+
+    def _noisy_counts(self, window: Ints) -> Floats:
+        memory, taps = self.channel.memory, self.channel.fractions
+        counts = np.concatenate([self._in_flight, np.zeros(len(window) - memory)])
+        shares = np.append(taps / max(taps.sum(), 1), 0)  # numpy gives the last share the rest
+        releases, step = np.flatnonzero(window[memory:]), self._DRAWS_AT_ONCE // len(shares)
+        for start in range(0, len(releases), step):
+            some = releases[start : start + step]
+            split = self.rng.multinomial(self.channel.molecules, shares, len(some))[:, :-1]
+            when = some[:, None] + np.arange(memory + 1)
+            counts += np.bincount(when.ravel(), split.ravel(), len(counts))
+        size = len(window) - memory
+        self._in_flight = counts[size:]
+        return self._with_noise(counts[:size].astype(np.int64))
+
+
+ARRIVALS: dict[str, type[Stream]] = {
+    "gaussian": Gaussian,
+    "binomial": Binomial,
+    "poisson": Poisson,
+    "multinomial": Multinomial,
+    "mean": Gaussian,  # with no variance of its own: see Channel.variances
+}
+
+
+def open_stream(channel: Channel, rng: np.random.Generator) -> Stream:
+    return ARRIVALS[channel.arrivals](channel, rng)

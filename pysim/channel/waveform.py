@@ -1,0 +1,52 @@
+"""A simulated sensor, sampled several times a slot, with a clock and a gain of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pysim.channel.arrivals import open_stream
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.support.bits import Ints
+
+_PEDESTAL = 4  # noise deviations that the sensor adds, so that its noise is not clipped at zero
+_LOUDEST = MAX_READING / 8
+
+
+def sampled(
+    channel: Channel,
+    slots: Ints,
+    samples_per_slot: int,
+    rng: np.random.Generator,
+    *,
+    delay: float = 0.0,
+    clock_error: float = 0.0,
+    last_gain: float = 1.0,
+) -> Ints:
+    """Readings of a rate: their mean over a slot is the slot's count.
+
+    `delay` is in slots. With a `clock_error` of 0.01 the sender's slots are 1% long. The gain
+    drifts from 1 to `last_gain`.
+    """
+    fine = _subdivided(channel, samples_per_slot)
+    starts = (delay + np.arange(len(slots) + 1) * (1 + clock_error)) * samples_per_slot
+    releases = np.zeros(round(starts[-1]), np.uint8)
+    releases[np.rint(starts[:-1]).astype(int)] = slots
+    levels = samples_per_slot * open_stream(fine, rng).levels(releases)
+    levels *= last_gain ** np.linspace(0, 1, len(levels))
+    levels += channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
+    # A sensor is set so that its signal fits its range.
+    reach = channel.means.sum() + channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
+    levels *= min(_LOUDEST / max(reach, 1), 1)
+    return np.clip(levels, 0, MAX_READING).astype(np.uint16)
+
+
+def _subdivided(channel: Channel, parts: int) -> Channel:
+    count = (channel.memory + 1) * parts
+    taps = channel.taps and (
+        *channel.taps[: channel.memory + 1],
+        *[0.0] * (count - channel.memory - 1),
+    )
+    # Draws for each tap, thousands a sample, would be slow; for so thin a stream Poisson is close.
+    arrivals = "poisson" if channel.arrivals in ("binomial", "multinomial") else channel.arrivals
+    longer = replace(channel, memory=count - 1, taps=taps, arrivals=arrivals, baseline=0.0)
+    return replace(longer.stretched(1 / parts), snr_db=None, noise_std=channel.noise / parts**0.5)

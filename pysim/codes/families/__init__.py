@@ -1,0 +1,14 @@
+"""Families of codes: a few keys in a spec stand in for its tables."""
+
+from pysim.codes.families.base import Family
+from pysim.codes.families.isi_mitigating import IsiMitigating
+from pysim.codes.families.linear import Linear
+from pysim.codes.families.repetition import Repetition
+from pysim.codes.families.rlim import Rlim
+
+FAMILIES: dict[str, type[Family]] = {
+    "isi_mitigating": IsiMitigating,
+    "linear": Linear,
+    "repetition": Repetition,
+    "rlim": Rlim,
+}

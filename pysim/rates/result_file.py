@@ -1,0 +1,135 @@
+"""Result files: CSV with a row for each point, which a killed run resumes from."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.support.errors import InputError, shown
+from pysim.support.files import check_writable, read_text, write_files
+
+Row = dict[str, Any]
+
+FORMAT = 1
+_MAX_BYTES = 1 << 30
+
+
+def _flag(text: str) -> bool:
+    return {"true": True, "false": False}[text.lower()]
+
+
+def _typed(kind: Any, names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), kind)
+
+
+FIELDS: dict[str, Any] = {
+    **_typed(str, "code method receiver"),
+    "threshold": int,
+    **_typed(float, "ber wer achievable_rate ci_low ci_high"),
+    "upper_bound": _flag,
+    **_typed(int, "bits errors"),
+    "channel": str,
+    **dict.fromkeys(CHANNEL_KEYS, float),
+    **_typed(int, "molecules memory"),
+    **_typed(str, "arrivals taps"),
+    "fair": _flag,
+    **_typed(int, "seed max_bits max_errors"),
+    "engine": str,
+    **_typed(int, "batches word_errors segments squared_errors"),
+    "confusion": str,
+    "complete": _flag,
+    **_typed(str, "spec molcodec numpy point"),
+    "format": int,
+}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "'")
+
+
+def csv_text(rows: Iterable[Row], fields: Sequence[str], header: bool = True) -> str:
+    """One line a row. Text that a spreadsheet would run as a formula gets a leading quote."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if header:
+        writer.writerow(fields)
+    writer.writerows([_cell(row[field]) for field in fields] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return "'" * value.startswith(_FORMULA_STARTS) + " ".join(value.splitlines())
+
+
+def read_results(path: str | Path) -> list[Row]:
+    """The last row for each point in a result file. A torn last line is passed over."""
+    text = read_text(Path(path), _MAX_BYTES)
+    if ",".join(FIELDS).startswith(text):
+        return []
+    csv.field_size_limit(_MAX_BYTES)
+    lines = text.split("\n")
+    if next(csv.reader(lines[:1]), None) != list(FIELDS):
+        raise InputError(
+            f"{path}: line 1: not a result file of format {FORMAT}. Choose another name for the "
+            "output, or upgrade molcodec if a newer one wrote it."
+        )
+    rows = {}
+    for number, line in enumerate(lines[1:], 2):
+        try:
+            if line.strip(", "):
+                row = _parse(line)
+                rows[row["point"]] = row
+        except (ValueError, KeyError, csv.Error):
+            if any(later.strip() for later in lines[number:]):
+                raise InputError(
+                    f"{path}: line {number}: {shown(line)} is damaged, or of a newer format. "
+                    "Delete the line to have its point computed again."
+                ) from None
+    return list(rows.values())
+
+
+def _parse(line: str) -> Row:
+    cells = zip(FIELDS.items(), next(csv.reader([line])), strict=True)
+    row = {name: kind(cell.removeprefix("'")) if cell else None for (name, kind), cell in cells}
+    if row["format"] != FORMAT or not math.isfinite(row["ber"] or 0):
+        raise ValueError(line)
+    return row
+
+
+class ResultFile:
+    """Rows are appended as they come; a later row for a point replaces an earlier one."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.rows: dict[str, Row] = {}
+        self._is_tidy = False
+        if path:
+            check_writable(path)
+            if path.exists():
+                self.rows = {row["point"]: row for row in read_results(path)}
+
+    def add(self, row: Row) -> None:
+        self.rows[row["point"]] = row
+        if not self._path:
+            return
+        if not self._is_tidy:  # nothing may be appended to a torn line
+            self.tidy()
+            return
+        try:
+            with self._path.open("a", encoding="utf-8", newline="") as file:
+                file.write(csv_text([row], list(FIELDS), header=False))
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: cannot write it ({error.strerror}). Put that right and run the "
+                "command again to resume."
+            ) from None
+
+    def tidy(self, last: Sequence[str] = ()) -> None:
+        """Rewrite the file with one row for each point, ending with the points in `last`."""
+        for point in last:
+            self.rows[point] = self.rows.pop(point)
+        if self._path:
+            write_files({self._path: csv_text(self.rows.values(), list(FIELDS))})
+        self._is_tidy = True

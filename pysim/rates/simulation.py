@@ -1,0 +1,118 @@
+"""Monte Carlo error counts, in batches whose results depend on the seed and their number alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pysim.channel.arrivals import open_stream
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.codes.codec import Encoder
+from pysim.rates.counts import MOST_CONFUSION_BITS, Counts
+from pysim.receivers.base import Receiver
+from pysim.support.bits import Ints, ones, to_bits
+
+_BLOCK_SLOTS = 1 << 16  # small enough to stay in the cache
+_FIRST_BATCH_SLOTS = 1 << 12
+_LONGEST_BATCH_SLOTS = 1 << 22
+_LEAST_SEGMENTS = 32
+
+
+class Modem(Protocol):
+    """An encoder and a receiver, each from its initial state."""
+
+    name: str
+
+    def send(self, messages: Ints) -> Ints: ...
+
+    def receive(self, readings: Ints) -> Ints: ...
+
+
+Engine = Callable[[Code, Receiver], Modem]
+
+
+class ReferenceModem:
+    name = "reference"
+
+    def __init__(self, code: Code, receiver: Receiver) -> None:
+        self._encoder, self._listener = Encoder(code), receiver.listen(code)
+
+    def send(self, messages: Ints) -> Ints:
+        return self._encoder.encode(messages)
+
+    def receive(self, readings: Ints) -> Ints:
+        return self._listener(readings)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    code: Code
+    channel: Channel
+    receiver: Receiver
+    seed: int
+    max_bits: int
+    max_errors: int | None
+    engine: Engine = ReferenceModem
+
+    @property
+    def _words(self) -> int:
+        return max(self.max_bits // self.code.k, 1)
+
+    @property
+    def _segment_words(self) -> int:
+        """Several times what the channel remembers, unless the run is too short for that."""
+        wanted = max(32, 4 * self.channel.memory // self.code.n)
+        return max(min(wanted, self._words // _LEAST_SEGMENTS), 1)
+
+    def batch_words(self, index: int) -> int:
+        """Batches double, so that a poor code stops early and a good one runs in long strides."""
+        segments = max(_FIRST_BATCH_SLOTS // (self._segment_words * self.code.n), _LEAST_SEGMENTS)
+        first = segments * self._segment_words
+        doublings = min(index, (_LONGEST_BATCH_SLOTS // (first * self.code.n)).bit_length() - 1)
+        size = first << doublings
+        return max(min(size, self._words - (size - first) - (index - doublings) * size), 0)
+
+    def progress(self, counts: Counts) -> float:
+        """From 0 to 1, which is reached when either limit is."""
+        by_errors = counts.errors / self.max_errors if self.max_errors else 0
+        return min(max(counts.bits / (self._words * self.code.k), by_errors), 1)
+
+    def run_batch(self, index: int) -> Counts:
+        # Once glibc has freed one large array, it stops handing each block's memory back to the
+        # system. Those page faults were a quarter of the time, and made workers slow each other.
+        np.empty(1 << 22, np.uint8)
+        code, segment = self.code, self._segment_words
+        rng = np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[index]))
+        )
+        modem, stream = self.engine(code, self.receiver), open_stream(self.channel, rng)
+
+        def exchange(words: int) -> tuple[Ints, Ints]:
+            random = rng.bit_generator.random_raw(words // 4 + 1).view(np.uint16)
+            sent = random[:words] & ((1 << code.k) - 1)
+            return sent, modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
+
+        # Not counted: the channel fills, and the encoder and the receiver reach their steady state.
+        exchange(2 * self.channel.memory // code.n + 16 * len(code.words))
+        counts, total = Counts(batches=1), self.batch_words(index)
+        block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment
+        for start in range(0, total, block):
+            counts += _tally(code.k, segment, *exchange(min(block, total - start)))
+        return counts
+
+
+def _tally(k: int, segment: int, sent: Ints, received: Ints) -> Counts:
+    received = received.astype(np.uint16, copy=False)
+    wrong = np.flatnonzero(sent != received)
+    by_segment = np.bincount(wrong // segment, ones(sent[wrong] ^ received[wrong]))
+    pairs = np.bincount(sent << k | received, minlength=4**k) if k <= MOST_CONFUSION_BITS else ()
+    return Counts(
+        bits=len(sent) * k,
+        errors=int(by_segment.sum()),
+        word_errors=len(wrong),
+        segments=-(-len(sent) // segment),
+        squared_errors=int((by_segment**2).sum()),
+        confusion=tuple(map(int, pairs)),
+    )

@@ -1,0 +1,120 @@
+"""How a file separates its cells and writes its numbers."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pysim.support.errors import InputError
+
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
+_AFFIXED = re.compile(r"([^\W\d]+ ?[:=])? ?([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None
+    """None for any white space."""
+    decimal: str
+    affixes: tuple[str, ...] = ()
+    """Labels and units that most lines have beside a number, like adc: and ms."""
+
+    def cells(self, line: str) -> list[str]:
+        if self.separator is None:
+            dated = re.sub(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d?:)", "T", line) if ":" in line else line
+            return [cell.strip('"') for cell in dated.split()]
+        if '"' in line and len(self.separator) == 1:
+            try:
+                return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                pass
+        return line.split(self.separator)
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing value, None for text, and seconds for a time of day or a date."""
+        text = cell.strip().lstrip("'")
+        for affix in self.affixes:
+            text = text.removeprefix(affix).removesuffix(affix)
+        if self.decimal == "," and ("," in text or re.fullmatch(_THOUSANDS, text)):
+            text = text.replace(".", "").replace(",", ".")
+        try:
+            return float(text)
+        except ValueError:
+            return self._unusual_number(text)
+
+    def _unusual_number(self, text: str) -> float | None:
+        if text.lower() in ("", "na", "n/a", "#n/a", "null", "none", "-", "--"):
+            return float("nan")
+        plain = re.sub(r"(?<=\d)[,'\s](?=\d{3}(?!\d))", "", text).replace("\u2212", "-")
+        if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
+            return float(plain)
+        clock = re.fullmatch(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)Z?", text)
+        if not clock:
+            return None
+        try:
+            days = (date.fromisoformat(clock[1]) - date(2000, 1, 1)).days if clock[1] else 0
+        except ValueError:
+            return None
+        return ((days * 24 + int(clock[2])) * 60 + int(clock[3])) * 60 + float(clock[4])
+
+
+def guess_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialect:
+    """From lines that are mostly data. `decimal` is the user's word on the decimal mark."""
+    longest = max(lines, key=len)
+    lines = [longest[:4000]] if len(longest) > 400 and len(lines) < 20 else lines
+
+    def most(test: str) -> bool:
+        return 2 * sum(bool(re.search(test, line)) for line in lines) > len(lines)
+
+    separator = next((s for s in ("\t", ";", "|", "->") if most(re.escape(s))), None)
+    if not separator and most(",") and _is_comma_separated(lines, decimal, source):
+        separator = ","
+    cells = [cell.strip() for line in lines for cell in Dialect(separator, ".").cells(line)]
+    parts = [match for cell in cells if (match := _AFFIXED.fullmatch(cell))]
+    seen = Counter(affix for match in parts for affix in (match[1], match[3]) if affix)
+    affixes = tuple(affix for affix, count in seen.items() if 2 * count > max(len(lines), 8))
+    cells += [match[2] for match in parts]
+    return Dialect(separator, decimal or _decimal_mark(cells, source), affixes)
+
+
+def _ambiguous(source: Path, example: str, comma: str, point: str) -> InputError:
+    return InputError(
+        f"{source}: the comma in {example!r} is ambiguous. Add --decimal comma if it is {comma}, "
+        f"or --decimal point if it is {point}."
+    )
+
+
+def _is_comma_separated(lines: list[str], decimal: str | None, source: Path) -> bool:
+    data = [line.strip() for line in lines if re.fullmatch(r"[-+\d.,eE\s\"':TZ]*\d[\s\",]*", line)]
+    if not data or any('"' in line for line in data):
+        return True
+    if decimal:
+        return decimal == "."
+    if sum(bool(re.search(r"\d\s+[-+]?\d+(,\d|$)", line)) for line in data) * 2 > len(data):
+        return False
+    pairs = [re.fullmatch(r"([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?", line) for line in data]
+    if not all(pairs):
+        return True
+    for side in (1, 2):
+        wholes = [int(pair[side] or 0) for pair in pairs if pair]
+        if wholes == sorted(wholes) and 2 * len(set(wholes)) > len(wholes):
+            return True  # a clock and a value
+    if any(pair[3] or not pair[2] or re.match(r"0\d", pair[2]) for pair in pairs if pair):
+        return False
+    example = data[len(data) // 2]
+    raise _ambiguous(source, example, "one number", "two")
+
+
+def _decimal_mark(cells: list[str], source: Path) -> str:
+    with_comma = [
+        cell for cell in cells if re.fullmatch(r"[-+\d.' :]*,[\d.,]+([eE][-+]?\d+)?", cell)
+    ]
+    if not with_comma or any(re.search(r",.*[.,]", cell) for cell in with_comma):
+        return "."
+    if all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in with_comma):
+        if any(re.fullmatch(r"[-+]?\d*\.\d+", cell) for cell in cells):
+            return "."
+        raise _ambiguous(source, with_comma[0], "a decimal mark", "a mark for thousands")
+    return ","

@@ -1,0 +1,151 @@
+"""TOML files in and out, with errors that name the file, the key and the fix."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pysim.support.errors import InputError, shown, suggest
+from pysim.support.files import read_text
+
+MAX_BYTES = 8 << 20
+FORMAT = 1
+
+Table = dict[str, Any]
+
+# What word processors and web pages put in place of plain quotes, spaces and minus signs.
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
+
+
+class Keys(BaseModel):
+    """The keys that one table may hold."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+_Keys = TypeVar("_Keys", bound=Keys)
+
+
+def stored_names(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.toml"))
+
+
+def locate(name: str | Path, folder: Path, what: str) -> Path:
+    """The file for a name that is either stored in `folder` or a path."""
+    names = stored_names(folder)
+    if isinstance(name, str) and name.lower().replace("-", "_") in names:
+        return folder / f"{name.lower().replace('-', '_')}.toml"
+    path = Path(name)
+    if path.suffix or len(path.parts) > 1 or path.is_file():
+        return path
+    raise InputError(
+        f"{shown(str(name))} is no built-in {what} or file. {suggest(str(name), names)}"
+    )
+
+
+def read_table(path: Path) -> Table:
+    """The file's top-level table, less its `format` key."""
+    table = lower_keys(parse(read_text(path, MAX_BYTES), str(path)), str(path))
+    if str(version := table.pop("format", FORMAT)) != str(FORMAT):
+        raise InputError(
+            f"{path}: format: this molcodec reads format {FORMAT}, not {shown(version)}. "
+            "Upgrade molcodec."
+        )
+    return table
+
+
+def parse(text: str, source: str) -> Table:
+    for attempt in (text, text.translate(_TYPOGRAPHY)):
+        try:
+            return tomllib.loads(attempt)
+        except (ValueError, RecursionError) as error:
+            reason = str(error)
+    place = re.search(r" \(at line (\d+), column \d+\)", reason)
+    number = int(place[1]) if place else text.rstrip().count("\n") + 1
+    line = text.split("\n")[number - 1].strip()
+    raise InputError(f"{source}: line {number}: {shown(line)}: {_syntax_fix(line[:200], reason)}")
+
+
+def _syntax_fix(line: str, reason: str) -> str:
+    key, equals, value = (part.strip() for part in line.split("#")[0].partition("="))
+    if "overwrite" in reason or "twice" in reason:
+        return f"{key} is given twice. Remove one."
+    if not equals and not line.startswith("["):
+        return "not of the form key = value. Begin a title or a comment with #."
+    if value and value[0] not in "\"'[{":
+        return f'put the value in quotes: {key} = "{value}"'
+    return f"{reason.split(' (at ')[0][:80]}. Correct the TOML there."
+
+
+def lower_keys(table: Table, source: str) -> Table:
+    lowered: Table = {}
+    for key, value in table.items():
+        if (plain := key.strip().lower()) in lowered:
+            raise InputError(f"{source}: {plain} is given twice. Remove one.")
+        lowered[plain] = value
+    return lowered
+
+
+def validate(
+    keys: type[_Keys], table: Table, source: str, prefix: str = "", also: Iterable[str] = ()
+) -> _Keys:
+    """Check a table; `also` lists keys that are read elsewhere, for the suggestion."""
+    table = lower_keys(table, source)
+    for key, value in table.items():
+        if key not in keys.model_fields:
+            fix = suggest(key, [*keys.model_fields, *also])
+            raise InputError(f"{source}: unknown key {shown(prefix + key)}. {fix}")
+        if isinstance(value, bool):
+            raise InputError(f"{source}: {prefix}{key}: true or false will not do. Give a value.")
+    try:
+        return keys.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    key = prefix + "".join(f"[{p}]" if isinstance(p, int) else p for p in fault["loc"])
+    if fault["type"] == "missing":
+        raise InputError(f"{source}: {key} is missing. Add a line {key} = ...")
+    advice = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+    raise InputError(f"{source}: {key}: {shown(fault['input'])} will not do. {advice.rstrip('.')}.")
+
+
+def dump(table: Mapping[str, Any]) -> str:
+    """TOML text. Tables become sections; one holding only a word and a state stays inline."""
+    return "\n".join(_section(table, "")).strip() + "\n"
+
+
+def _section(table: Mapping[str, Any], title: str) -> list[str]:
+    inner = {k: v for k, v in table.items() if isinstance(v, dict) and not _is_row(v)}
+    lines = [f"{_key(k)} = {inline(v, wrap=True)}" for k, v in table.items() if k not in inner]
+    if title and lines:
+        lines = ["", f"[{title}]", *lines]
+    for key, value in inner.items():
+        lines += _section(value, f"{title}.{_key(key)}".lstrip("."))
+    return lines
+
+
+def _is_row(table: Table) -> bool:
+    return isinstance(table.get("word"), str)
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else inline(key)
+
+
+def inline(value: Any, wrap: bool = False) -> str:
+    """One TOML value.
+
+    >>> inline({"kind": "threshold", "taps": (1, 2)})
+    '{ kind = "threshold", taps = [1, 2] }'
+    """
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {inline(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        items = [inline(item) for item in value]
+        if wrap and value and isinstance(value[0], list | tuple):
+            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return f"[{', '.join(items)}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,1 +1,0 @@
-"""Real testbeds: recordings, calibration, and receivers that work from raw samples."""
