@@ -5,9 +5,9 @@ from pathlib import Path
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import Options, measure
 from codegen.cli.output import Sheet, number
-from codegen.targets import TARGETS
-from codegen.targets.base import Target
-from codegen.workbench import Workbench
+from codegen.run.targets import TARGETS
+from codegen.run.targets.base import Target
+from codegen.run.workbench import Workbench
 
 _SYMBOLS, _BUFFERS = ("encode", "decode"), ("encode_bytes", "decode_bytes")
 _BY_HAND = (("array", "packed", "switch"), ("array", "packed", "logic"))

@@ -9,10 +9,10 @@ import pysim
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import Options, measure, replay
 from codegen.cli.output import Sheet
-from codegen.planning import plan
-from codegen.targets import find_target
-from codegen.testbed.link_firmware import LinkFirmware
-from codegen.workbench import Workbench
+from codegen.jobs.plan import plan
+from codegen.run.link_firmware import LinkFirmware
+from codegen.run.targets import find_target
+from codegen.run.workbench import Workbench
 from pysim.channel.waveform import sampled
 from pysim.support.bits import Ints
 from pysim.support.files import write_files

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from codegen.cli import ber, codes, design, firmware, paper, testbed
-from codegen.errors import FirmwareError
+from codegen.run.errors import FirmwareError
 from pysim.support.errors import InputError
 
 app = typer.Typer(

@@ -89,7 +89,7 @@ def ber(
     as_json: flags.Json = False,
 ) -> None:
     """Compute error rates, exactly or by simulation."""
-    from codegen.engines import ENGINES
+    from codegen.run.engines import ENGINES
     from pysim.rates.sweep import parse_sweep
 
     kind, plots = output_format(kind, as_json), flags.checked_plots(plot)

@@ -162,7 +162,7 @@ def measure(
     as_json: flags.Json = False,
 ) -> None:
     """Report complexity, operations, memory and time."""
-    from codegen.measurement import over_budget
+    from codegen.jobs.measure import over_budget
 
     kind = output_format(kind, as_json)
     with progress_bar("measuring"):
@@ -176,6 +176,6 @@ def measure(
 
 def fragment(tool: Annotated[str, Argument(metavar="TOOL", help="cmake or make.")]) -> None:
     """Print build rules that regenerate the C from a spec."""
-    from codegen.resources import firmware_text
+    from codegen.emit.resources import firmware_text
 
     print(firmware_text(_FRAGMENTS[choose("fragment", tool, _FRAGMENTS)]), end="")

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import pysim
 from codegen import Options, generate, verify
-from codegen.checks import Checks
-from codegen.firmware import Firmware
-from codegen.forms import FORMS, FUNCTIONS, candidates
-from codegen.targets import TARGETS
-from codegen.targets.image import Image
-from codegen.workbench import Workbench
+from codegen.checks.codec_checks import Checks
+from codegen.emit.forms import FORMS, FUNCTIONS, candidates
+from codegen.run.firmware import Firmware
+from codegen.run.targets import TARGETS
+from codegen.run.targets.image import Image
+from codegen.run.workbench import Workbench
 from tests.support import EXAMPLES, STRICT, family, need, random_code, run
 
 CODES = [

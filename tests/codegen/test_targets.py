@@ -4,10 +4,10 @@ import pytest
 
 import pysim
 from codegen import Options, measure, verify
-from codegen.forms import FUNCTIONS, portable_form
-from codegen.operations import OperationCounter
-from codegen.planning import plan
-from codegen.workloads import workload
+from codegen.costs.operation_counts import OperationCounter
+from codegen.costs.workloads import workload
+from codegen.emit.forms import FUNCTIONS, portable_form
+from codegen.jobs.plan import plan
 from tests.support import CHIPS, EXAMPLES, need_target, random_code
 
 BUFFERS = ["encode_bytes", "decode_bytes"]

@@ -3,10 +3,10 @@ import pytest
 
 import pysim
 from codegen import Options, generate, measure, verify
-from codegen.planning import plan
-from codegen.targets import find_target
-from codegen.testbed.link_firmware import LinkFirmware
-from codegen.workbench import Workbench
+from codegen.jobs.plan import plan
+from codegen.run.link_firmware import LinkFirmware
+from codegen.run.targets import find_target
+from codegen.run.workbench import Workbench
 from pysim.channel.waveform import sampled
 from pysim.link.link import PREAMBLE, frame_slots
 from tests.support import CHIPS, EXAMPLES, need_target

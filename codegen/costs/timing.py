@@ -1,0 +1,41 @@
+"""What one compiled function costs to run."""
+
+from dataclasses import dataclass
+
+from codegen.costs.operation_counts import OperationCounter, Operations
+from codegen.costs.workloads import Workload
+from codegen.run.targets.base import Cost, Emulator
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The time of each job, in the best unit that the target has."""
+
+    times: list[int]
+
+    @property
+    def is_steady(self) -> bool:
+        return min(self.times) == max(self.times)
+
+
+@dataclass(frozen=True)
+class Emulated(Timing):
+    calls: list[Cost]
+
+
+@dataclass(frozen=True)
+class Counted(Timing):
+    worst: Operations
+
+
+def emulate(machine: Emulator, symbol: str, work: Workload) -> Emulated:
+    machine.run(*work.start)
+    jobs = [[machine.meter(*call, symbol) for call in job] for job in work.jobs]
+    times = [sum(cost.cycles or cost.instructions for cost in job) for job in jobs]
+    return Emulated(times, [cost for job in jobs for cost in job])
+
+
+def count(counter: OperationCounter, work: Workload) -> Counted:
+    counter.count([work.start])
+    jobs = [counter.count(job) for job in work.jobs]
+    return Counted([sum(job) for job in jobs], max(jobs, key=sum))

@@ -1,0 +1,90 @@
+"""NAME.h and NAME.c, put together from one part for each function."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import gcd
+
+from codegen.emit.ctext import comment_safe
+from codegen.emit.forms import FUNCTIONS, portable_form
+from codegen.emit.forms.base import Part
+from codegen.emit.receiver_parts import receiver_part
+from codegen.emit.resources import render
+from pysim.codes.code import Code
+from pysim.codes.codec import encoded_size
+from pysim.receivers.base import Receiver
+from pysim.support import tomlfile
+
+Files = dict[str, str]
+"""Text by path, relative to the output folder."""
+
+
+@dataclass(frozen=True)
+class Codec:
+    """Everything that decides the C."""
+
+    code: Code
+    receiver: Receiver
+    parts: Mapping[str, Part]
+    command: str = ""
+
+    def render(self, template: str, **values: object) -> str:
+        code = self.code
+        return render(
+            template,
+            code=code,
+            name=code.name,
+            NAME=code.name.upper(),
+            receiver=self.receiver,
+            about=textwrap.wrap(comment_safe(code.description), 76),
+            command=comment_safe(self.command),
+            **values,
+        )
+
+    def files(self) -> Files:
+        code = self.code
+        parts = {**self.parts, "rx_push": receiver_part(code, self.receiver)}
+        sections: list[str] = []
+        declared: set[str] = set()
+        for function, part in parts.items():
+            fresh = [table for table in part.tables if table.name not in declared]
+            declared.update(table.name for table in fresh)
+            values = {"function": function, "tables": part.tables, "fresh": fresh, **part.values}
+            sections.append(self.render(part.template, **values).strip())
+        widths = sorted({table.width for part in parts.values() for table in part.tables})
+        common = gcd(code.n, code.k, 8)
+        header = self.render(
+            "codec.h",
+            settings=settings_lines(self.receiver.table()),
+            headroom=_headroom(code),
+            states=[comment_safe(state) for state in code.states],
+            group=(code.k // common, code.n // common, 8 // common),
+        )
+        source = self.render("codec.c", sections=sections, widths=widths)
+        return {f"{code.name}.h": header, f"{code.name}.c": source}
+
+
+def portable_codec(code: Code, receiver: Receiver, command: str = "") -> Codec:
+    return Codec(code, receiver, {f: portable_form(code, f)[1] for f in FUNCTIONS}, command)
+
+
+def settings_lines(table: tomlfile.Table) -> list[str]:
+    """Fitted settings for a header's comment, from which `verify --source` builds its model."""
+    return textwrap.wrap(tomlfile.inline(table), 84, break_on_hyphens=False)
+
+
+def recorded(title: str, header: str, source: str) -> tomlfile.Table | None:
+    """The settings under that title in a generated header, if it has them."""
+    found = re.findall(rf"^/\* {title} settings:\n(.*?)\*/", header, re.MULTILINE | re.DOTALL)
+    if not found:
+        return None
+    table = " ".join(found[-1].replace("*", " ").split())
+    settings = tomlfile.parse(f"settings = {table}", f"{source}: {title} settings")["settings"]
+    return settings if isinstance(settings, dict) else None
+
+
+def _headroom(code: Code) -> int:
+    """How far to shift SIZE_MAX right for a payload size whose coded size cannot overflow."""
+    tops = [(1 << bits) - 1 for bits in (16, 32, 64)]
+    return next(s for s in range(16) if all(encoded_size(code, top >> s) <= top for top in tops))

@@ -1,0 +1,39 @@
+"""The ways to write each function, and the choice among them when no chip is named."""
+
+from codegen.emit.forms import array, chunks, isi_mitigating, linear, loops, nearest, packed, rlim
+from codegen.emit.forms.base import BUFFER_FUNCTIONS, SYMBOL_FUNCTIONS, Part
+from pysim.codes.code import Code
+
+FUNCTIONS = (*SYMBOL_FUNCTIONS, *BUFFER_FUNCTIONS)
+
+# Where two are equally good, the earlier is taken.
+FORMS = (
+    array.TRIMMED,
+    array.ARRAY,
+    packed.PACKED,
+    packed.NIBBLES,
+    linear.XOR,
+    linear.SLICED,
+    linear.ROWS,
+    nearest.NEAREST,
+    rlim.RLIM,
+    isi_mitigating.SPACED,
+    loops.SYMBOLS,
+    loops.BITWISE,
+    chunks.NIBBLE_TABLE,
+    chunks.BYTE_TABLE,
+    chunks.WIDE_TABLE,
+)
+_SMALL_TABLE = 256
+
+
+def candidates(code: Code, function: str, portable: bool = False) -> dict[str, Part]:
+    """Each form that can express the function for this code, by name."""
+    forms = [f for f in FORMS if function in f.functions and (f.portable or not portable)]
+    return {form.name: part for form in forms if (part := form.plan(code, function))}
+
+
+def portable_form(code: Code, function: str) -> tuple[str, Part]:
+    """The first portable form with a small table, or else the one with the smallest."""
+    parts = candidates(code, function, portable=True)
+    return min(parts.items(), key=lambda item: max(item[1].table_bytes, _SMALL_TABLE))

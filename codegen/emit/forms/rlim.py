@@ -1,0 +1,37 @@
+"""RLIM codewords by counting, in place of a stored codebook.
+
+With W the most 1s in a codeword, the codebook is every spaced word with at most W 1s up to the
+last that has W, and after that every one with at most W - 1. Each run is a stretch of the words in
+order of value, and a word's place in it is a sum of counts, one for each of its 1s.
+"""
+
+from codegen.emit.ctext import Table
+from codegen.emit.forms.base import SYMBOL_FUNCTIONS, Form, Part
+from pysim.codes.code import Code
+from pysim.codes.families.rlim import RlimDecoder
+from pysim.codes.families.spaced import count_spaced
+
+
+def _counting(code: Code, function: str) -> Part | None:
+    if not isinstance(code.decoder, RlimDecoder):
+        return None
+    order, weights = code.decoder.order, [word.bit_count() for word in code.words[0]]
+    most, slots = max(weights), code.n - order
+    # A count past every rank need only stay past them.
+    counts = [
+        min(count_spaced(later, order, ones), len(weights) + 1)
+        for later in reversed(range(slots))
+        for ones in range(1, most + 1)
+    ]
+    notes = [f"slot {slot}" for slot in range(order, code.n)]
+    table = Table("rlim_counts", counts, max(counts).bit_length(), notes, most, decimal=True)
+    values = {
+        "order": order,
+        "most": most,
+        "heavy": weights.count(most),
+        "first_run": len(weights) - weights[::-1].index(most),
+    }
+    return Part(f"symbol/rlim_{function}.c", (table,), values)
+
+
+RLIM = Form("rlim_counting", SYMBOL_FUNCTIONS, _counting, portable=True)

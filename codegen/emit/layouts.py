@@ -1,0 +1,24 @@
+"""Where the generated files go in the output folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from codegen.emit.codec_source import Codec, Files
+
+
+def _flat(codec: Codec, files: Files) -> Files:
+    """Sketches get the code's name in front, so that those of two codes can share the folder."""
+    stems = {path: f"{codec.code.name}_{Path(path).stem}" for path in files if "/" in path}
+    return {f"{stems[p]}.ino" if p in stems else p: text for p, text in files.items()}
+
+
+def _arduino(codec: Codec, files: Files) -> Files:
+    """A library that the Arduino IDE and PlatformIO both take."""
+    placed = {path if "/" in path else f"src/{path}": text for path, text in files.items()}
+    placed["library.properties"] = codec.render("arduino/library.properties")
+    placed["library.json"] = codec.render("arduino/library.json")
+    placed["examples/Loopback/Loopback.ino"] = codec.render("arduino/Loopback.ino")
+    return {f"{codec.code.name}/{path}": text for path, text in placed.items()}
+
+
+LAYOUTS: dict[str, Callable[[Codec, Files], Files]] = {"flat": _flat, "arduino": _arduino}

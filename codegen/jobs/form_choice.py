@@ -1,0 +1,80 @@
+"""Choosing each function's form for a chip: every candidate is compiled, verified and measured."""
+
+from dataclasses import dataclass, replace
+
+from codegen.checks.codec_checks import Checks
+from codegen.costs import timing as metering
+from codegen.costs.operation_counts import OperationCounter
+from codegen.costs.workloads import workload
+from codegen.emit.codec_source import Codec
+from codegen.emit.forms import FUNCTIONS, candidates
+from codegen.emit.forms.base import Part
+from codegen.run.errors import TooLargeError
+from codegen.run.firmware import Firmware
+from codegen.run.targets.base import Emulator, Target
+from codegen.run.workbench import Workbench
+from pysim.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Trial:
+    form: str
+    part: Part
+    flash: int
+    timing: metering.Timing
+
+    def rank(self, optimize: str | None) -> tuple[int, ...]:
+        time, varies = max(self.timing.times), not self.timing.is_steady
+        if optimize == "size":
+            return self.flash, varies, time
+        return (varies, time, self.flash) if optimize == "speed" else (varies, self.flash, time)
+
+
+def tune(
+    codec: Codec, target: Target, optimize: str | None, open_functions: list[str]
+) -> dict[str, Trial]:
+    """The best form for each open function; symbol functions first, as the others call them."""
+    options = {f: _worth_trying(codec, f, target) for f in FUNCTIONS if f in open_functions}
+    # Start from the smallest tables, so that one function's trial is not crowded out by another.
+    parts = {f: min(o.values(), key=lambda part: part.table_bytes) for f, o in options.items()}
+    chosen = {}
+    for function, forms in options.items():
+        trials = []
+        for form, part in forms.items():
+            candidate = replace(codec, parts={**codec.parts, **parts, function: part})
+            if trial := _try(candidate, function, form, target):
+                trials.append(trial)
+        if not trials:
+            raise InputError(
+                f"{codec.code.name}: no form of it fits the {target.name} beside the test harness. "
+                "Choose a smaller code or a larger chip."
+            )
+        chosen[function] = min(trials, key=lambda trial: trial.rank(optimize))
+        parts[function] = chosen[function].part
+    return chosen
+
+
+def _worth_trying(codec: Codec, function: str, target: Target) -> dict[str, Part]:
+    parts = candidates(codec.code, function)
+    most = 2 * min(part.table_bytes for part in parts.values()) + target.table_budget
+    return {form: part for form, part in parts.items() if part.table_bytes <= most}
+
+
+def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None:
+    code, files, part = codec.code, codec.files(), codec.parts[function]
+    symbol = f"{code.name}_{function}"
+    with Workbench(target, files) as bench:
+        try:
+            firmware = Firmware(bench, code, trusted=not target.is_emulated)
+        except TooLargeError:
+            return None
+        list(Checks(firmware, target.is_emulated).of_function(function)())
+        image = bench.footprint([f"{code.name}.c"], [symbol])
+        work = workload(code, codec.receiver, function, firmware.buffer_room)
+        timing: metering.Timing
+        if isinstance(firmware.machine, Emulator):
+            timing = metering.emulate(firmware.machine, symbol, work)
+        else:  # a clock would make the choice, and so the output, differ from run to run
+            with OperationCounter(code, files) as counter:
+                timing = metering.count(counter, work)
+    return Trial(form, part, image.flash if image else part.table_bytes, timing)

@@ -1,0 +1,40 @@
+"""Writing the C."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from codegen.emit.codec_source import Files
+from codegen.emit.layouts import LAYOUTS
+from codegen.emit.self_test import self_test_files
+from codegen.jobs.options import Options
+from codegen.jobs.plan import Plan, load_codes, plan
+from pysim.spec import Codes
+from pysim.support.errors import InputError, choose
+from pysim.support.files import write_files
+
+
+def generate(codes: Codes, folder: str | Path, options: Options | None = None) -> list[Path]:
+    """Write NAME.h and NAME.c for each code, all of them or none, and return their paths."""
+    return write([plan(code, options or Options()) for code in load_codes(codes)], Path(folder))
+
+
+def sources(chosen: Plan) -> Files:
+    files = chosen.files()
+    if chosen.options.self_test:
+        files |= self_test_files(chosen.codec)
+    if chosen.link:
+        from codegen.emit.link_source import sketches
+
+        files |= sketches(chosen.codec)
+    return files
+
+
+def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
+    files: dict[Path, str] = {}
+    for chosen in plans:
+        layout = LAYOUTS[choose("--layout", chosen.options.layout, LAYOUTS)]
+        for name, text in layout(chosen.codec, sources(chosen)).items():
+            if files.setdefault(folder / name, text) != text:
+                raise InputError(f"{folder / name}: two of the codes would write it. Rename one.")
+    write_files(files)
+    return list(files)

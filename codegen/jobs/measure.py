@@ -1,0 +1,149 @@
+"""What the C costs: the paper's complexity, operations, memory and time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from codegen.checks.link_checks import link_workloads
+from codegen.costs import timing as metering
+from codegen.costs.operation_counts import OperationCounter
+from codegen.costs.workloads import Workload, workload
+from codegen.emit.forms import FUNCTIONS
+from codegen.jobs.options import Options
+from codegen.jobs.plan import Plan, load_codes, plan
+from codegen.run.firmware import Firmware
+from codegen.run.link_firmware import LinkFirmware, sources_of
+from codegen.run.targets import find_target
+from codegen.run.targets.base import Emulator, Machine
+from codegen.run.workbench import Workbench
+from pysim.rates.result_file import Row
+from pysim.spec import Codes
+from pysim.support.errors import choose
+
+_CODEC_FUNCTIONS = (*FUNCTIONS, "rx_init", "rx_push")
+_LINK_FUNCTIONS = ("link_tx", "link_rx")
+TOTAL = "total"
+_FIELDS = """code target function form time_per_bit space_per_bit reads_per_bit logic_per_bit
+branches_per_bit table_bytes state_bytes flash_bytes ram_bytes stack_bytes instructions_min
+instructions_max cycles_min cycles_max payload_bytes constant_time emulated"""
+
+
+def measure(
+    codes: Codes, options: Options | None = None, functions: Sequence[str] = ()
+) -> list[Row]:
+    """A row for each function, or each of those named, and a total for them linked together."""
+    plans = [plan(code, options or Options()) for code in load_codes(codes)]
+    return [row for each in plans for row in measure_plan(each, functions)]
+
+
+def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
+    code, target = chosen.codec.code, find_target(chosen.options.target)
+    known = [*_CODEC_FUNCTIONS, *(_LINK_FUNCTIONS if chosen.link else ())]
+    wanted = [choose("--function", function, known) for function in functions] or known
+    common: Row = dict.fromkeys(_FIELDS.split()) | {
+        "code": code.name,
+        "target": target.name,
+        "time_per_bit": code.time_per_bit,
+        "space_per_bit": code.space_per_bit,
+        "emulated": target.is_emulated,
+    }
+    with Workbench(target, chosen.files()) as bench:
+        parts = [*_codec_parts(bench, chosen, wanted), *_link_parts(bench, chosen, wanted)]
+        sources = sources_of(code) if chosen.link else [f"{code.name}.c"]
+
+        def memory(some: list[_Part]) -> Row:
+            states = {name: size for part in some for name, size in part.states.items()}
+            row: Row = {"state_bytes": sum(states.values())}
+            roots = [f"{code.name}_{root}" for part in some for root in part.roots]
+            if image := bench.footprint(sources, roots):
+                row |= {
+                    "flash_bytes": image.flash,
+                    "ram_bytes": image.ram,
+                    "table_bytes": image.table_bytes,
+                }
+            return row
+
+        rows = [common | memory([part]) | part.row for part in parts]
+        stacks = [stack for row in rows if isinstance(stack := row["stack_bytes"], int)]
+        total = {"function": TOTAL, "stack_bytes": max(stacks, default=None)}
+        return [*rows, common | memory(parts) | total]
+
+
+class _Part(NamedTuple):
+    row: Row
+    roots: list[str]
+    states: dict[str, int]
+    """The size of each structure that the caller keeps for it."""
+
+
+def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
+    code, receiver = chosen.codec.code, chosen.codec.receiver
+    firmware = Firmware(bench, code, trusted=not bench.target.is_emulated)
+    with OperationCounter(code, chosen.codec.files()) as counter:
+        for function in (function for function in _CODEC_FUNCTIONS if function in wanted):
+            work = workload(code, receiver, function, firmware.buffer_room)
+            counted = metering.count(counter, work)
+            row: Row = {
+                "function": function,
+                "form": chosen.forms.get(function, receiver.kind),
+                "payload_bytes": work.payload_bytes,
+                "constant_time": counted.is_steady,
+            }
+            row |= {f"{kind}_per_bit": n / work.bits for kind, n in counted.worst._asdict().items()}
+            row |= _times(firmware.machine, f"{code.name}_{function}", work)
+            states = {"rx": firmware.rx_size} if function.startswith("rx_") else {}
+            if function == "encode" and code.states:
+                states = {"encoder": 1}
+            yield _Part(row, [function], states)
+
+
+def _link_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
+    """Each end of the link is its init and its step together."""
+    if not chosen.link:
+        return
+    code = chosen.codec.code
+    firmware = LinkFirmware(bench, code)
+    works = link_workloads(code, chosen.link, chosen.options.channel_for(code))
+    for end, size, step in zip(
+        _LINK_FUNCTIONS, (firmware.tx_size, firmware.rx_size), works, strict=True
+    ):
+        if end in wanted:
+            row = _times(firmware.machine, f"{code.name}_{step}", works[step])
+            yield _Part(
+                row | {"function": end, "constant_time": False}, [f"{end}_init", step], {end: size}
+            )
+
+
+def _times(machine: Machine, symbol: str, work: Workload) -> Row:
+    if not isinstance(machine, Emulator):
+        return {}
+    timing = metering.emulate(machine, symbol, work)
+    instructions = [cost.instructions for cost in timing.calls]
+    cycles = [cost.cycles for cost in timing.calls if cost.cycles]
+    return {
+        "stack_bytes": max(cost.stack for cost in timing.calls),
+        "instructions_min": min(instructions),
+        "instructions_max": max(instructions),
+        "cycles_min": min(cycles, default=None),
+        "cycles_max": max(cycles, default=None),
+        "constant_time": timing.is_steady,
+    }
+
+
+def over_budget(rows: Sequence[Row], flash: int | None, ram: int | None) -> list[str]:
+    """A line for each total past a budget. RAM is static RAM, state and peak stack together."""
+    budgets = (
+        ("flash", flash, ["flash_bytes"]),
+        ("RAM", ram, ["ram_bytes", "state_bytes", "stack_bytes"]),
+    )
+    faults = []
+    for row in (row for row in rows if row["function"] == TOTAL):
+        for what, limit, fields in budgets:
+            used = sum(size for field in fields if isinstance(size := row[field], int))
+            if limit is not None and row[fields[0]] is None:
+                faults.append(f"{row['code']}: its {what} cannot be measured on this host.")
+            elif limit is not None and used > limit:
+                faults.append(
+                    f"{row['code']}: {used} bytes of {what} on {row['target']} is over the "
+                    f"budget of {limit}."
+                )
+    return faults

@@ -1,0 +1,74 @@
+"""From a code and the user's options to a `Codec`: the receiver fitted, the forms chosen."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from codegen.emit.codec_source import Codec, Files
+from codegen.emit.forms import FUNCTIONS, candidates, portable_form
+from codegen.jobs.options import Options
+from pysim.codes.code import Code
+from pysim.receivers import fit_receiver
+from pysim.spec import Codes, code_list, override_receiver
+from pysim.support.errors import InputError, choose
+
+if TYPE_CHECKING:
+    from pysim.link.link import Link
+
+
+@dataclass(frozen=True)
+class Plan:
+    codec: Codec
+    forms: dict[str, str]
+    options: Options
+    link: "Link | None"
+
+    def files(self) -> Files:
+        """The C that is verified and measured."""
+        if not self.link:
+            return self.codec.files()
+        from codegen.emit.link_source import link_files
+
+        return self.codec.files() | link_files(self.codec, self.link)
+
+
+def load_codes(codes: Codes) -> list[Code]:
+    """One code or several, whose files and C names must not clash."""
+    named: dict[str, Code] = {}
+    for code in code_list(codes):
+        if (other := named.setdefault(code.name.lower(), code)) != code:
+            raise InputError(
+                f"{code.origin}: name: {code.name!r} is also the name in {other.origin}, and "
+                "their files would clash. Rename one."
+            )
+    return list(named.values())
+
+
+def plan(code: Code, options: Options) -> Plan:
+    code = override_receiver(code, options.receiver, options.threshold)
+    receiver = fit_receiver(code, options.channel_for(code))
+    fixed = {choose("--forms", function, FUNCTIONS): f for function, f in options.forms.items()}
+    forms, parts = {}, {}
+    for function in FUNCTIONS:
+        if function in fixed:
+            known = candidates(code, function)
+            forms[function] = choose(f"--forms {function} of {code.name}", fixed[function], known)
+            parts[function] = known[forms[function]]
+        else:
+            forms[function], parts[function] = portable_form(code, function)
+    codec = Codec(code, receiver, parts)
+    if options.target or options.optimize:
+        from codegen.jobs.form_choice import tune
+        from codegen.run.targets import find_target
+
+        target = find_target(options.target)
+        goal = options.optimize and choose("--optimize", options.optimize, ("size", "speed"))
+        for function, trial in tune(codec, target, goal, [*forms.keys() - fixed]).items():
+            forms[function], parts[function] = trial.form, trial.part
+        # With every form on record, the banner's command needs no toolchain.
+        options = replace(options, target=target.name, optimize=goal, forms=forms)
+    link = None
+    if options.link:
+        from pysim.link.link_fit import fit_link
+
+        link = fit_link(code, options.channel_for(code), options.samples)
+    return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

@@ -1,0 +1,57 @@
+"""Compiled C in place of the reference codec, for simulations."""
+
+import threading
+from functools import lru_cache
+
+from codegen.emit.codec_source import portable_codec
+from codegen.run.firmware import Firmware
+from codegen.run.targets.host import HOST
+from codegen.run.targets.tools import host_compiler
+from codegen.run.workbench import Workbench
+from pysim.codes.code import Code
+from pysim.rates.simulation import Engine, Modem, ReferenceModem
+from pysim.receivers.base import Receiver
+from pysim.support.bits import Ints
+from pysim.support.errors import InputError
+
+
+@lru_cache(maxsize=16)
+def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
+    """One for each thread, since it holds the encoder's and the receiver's state."""
+    with Workbench(HOST, portable_codec(code, receiver).files()) as bench:
+        return Firmware(bench, code, trusted=True)
+
+
+class FirmwareModem:
+    """An `engine` for `pysim.error_rates` that runs the generated C."""
+
+    name = "firmware"
+
+    def __init__(self, code: Code, receiver: Receiver) -> None:
+        self._firmware = _compiled(code, receiver, threading.get_ident())
+        self._firmware.start()
+
+    def send(self, messages: Ints) -> Ints:
+        return self._firmware.send(messages)
+
+    def receive(self, readings: Ints) -> Ints:
+        n = self._firmware.code.n
+        return self._firmware.push(readings)[n - 1 :: n]
+
+
+def fastest_modem(code: Code, receiver: Receiver) -> Modem:
+    """The C for a receiver that Python must run word by word, if there is a compiler."""
+    if receiver.is_vectorised:
+        return ReferenceModem(code, receiver)
+    try:
+        host_compiler()
+    except InputError:
+        return ReferenceModem(code, receiver)
+    return FirmwareModem(code, receiver)
+
+
+ENGINES: dict[str, Engine] = {
+    "auto": fastest_modem,
+    "reference": ReferenceModem,
+    "firmware": FirmwareModem,
+}

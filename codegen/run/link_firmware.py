@@ -1,0 +1,60 @@
+"""A compiled link, called from Python through its harness driver."""
+
+import struct
+
+import numpy as np
+
+from codegen.emit.resources import render
+from codegen.run.errors import FirmwareError
+from codegen.run.firmware import Call, run_cells
+from codegen.run.workbench import Workbench
+from pysim.codes.code import Code
+from pysim.link.link import MAX_PAYLOAD
+from pysim.support.bits import Ints
+
+_STATE_ROOM = 112
+_LONGEST_FRAME = 1 << 18
+
+
+def sources_of(code: Code) -> list[str]:
+    return [f"{code.name}.c", f"{code.name}_link.c"]
+
+
+class LinkFirmware:
+    def __init__(self, bench: Workbench, code: Code) -> None:
+        size = bench.target.memory_size
+        self.room = min(size - _STATE_ROOM, MAX_PAYLOAD)
+        """The longest payload that the harness has room for."""
+        driver = render("harness/link_driver.c", name=code.name, room=self.room, memory_size=size)
+        self.machine = bench.load(sources_of(code), driver)
+        self.tx_size, self.rx_size = struct.unpack(
+            "<2I", self.machine.run("driveSizes", bytes(8), 1)
+        )
+
+    @staticmethod
+    def send_call(payload: bytes) -> Call:
+        return Call("driveSend", payload + bytes(8 - len(payload) % 8), len(payload))
+
+    @staticmethod
+    def listen_call(capacity: int) -> Call:
+        return Call("driveListen", bytes(8), capacity)
+
+    def send(self, payload: bytes) -> Ints:
+        """What each step returns, up to the first -1 and a few steps beyond."""
+        self.machine.run(*self.send_call(payload))
+        steps: list[int] = []
+        while -1 not in steps[-64:-8]:
+            if len(steps) > _LONGEST_FRAME:
+                raise FirmwareError("its frame never ends")
+            steps += run_cells(self.machine, "driveStep", np.zeros(32), np.int8).tolist()
+        return np.array(steps[: steps.index(-1) + 8])
+
+    def listen(self, capacity: int) -> None:
+        self.machine.run(*self.listen_call(capacity))
+
+    def push(self, samples: Ints) -> Ints:
+        """A row of the result and a digest of the tracker for each sample."""
+        return run_cells(self.machine, "drivePush", np.column_stack([samples, samples]), "<i4")
+
+    def payload(self, length: int) -> bytes:
+        return self.machine.run("drivePayload", bytes(length + 8 - length % 8), length)[:length]

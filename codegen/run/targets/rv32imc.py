@@ -1,0 +1,21 @@
+"""32-bit RISC-V with multiplication and compressed instructions."""
+
+from typing import Any
+
+from codegen.run.targets.unicorn_core import Core, UnicornTarget
+
+
+class Rv32imc(UnicornTarget):
+    def core(self, unicorn: Any) -> Core:
+        rv = unicorn.riscv_const
+        engine = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
+        arguments = (rv.UC_RISCV_REG_A0, rv.UC_RISCV_REG_A1, rv.UC_RISCV_REG_A2)
+        return Core(engine, arguments, rv.UC_RISCV_REG_SP, rv.UC_RISCV_REG_RA, rv.UC_RISCV_REG_PC)
+
+
+RV32IMC = Rv32imc(
+    "rv32imc",
+    memory_size=1 << 16,
+    table_budget=1024,
+    flags=("-target", "riscv32-freestanding-none", "-mcpu=generic_rv32+m+c"),
+)

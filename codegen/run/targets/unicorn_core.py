@@ -1,0 +1,119 @@
+"""32-bit cores: compiled by zig, emulated by unicorn, which counts instructions and not cycles."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from codegen.emit.resources import render
+from codegen.run.errors import FirmwareError
+from codegen.run.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
+from codegen.run.targets.image import Image
+from codegen.run.targets.tools import compile_object, link_image, run_tool, zig
+from pysim.support.errors import import_extra
+
+# Each region has unmapped addresses around it, so that a wild access faults.
+_FLASH, _RAM, _STACK, _MEMORY, _BOX = (region << 24 for region in (0x08, 0x20, 0x21, 0x22, 0x23))
+_REGION_SIZE = 1 << 20
+_SENTINEL = _FLASH + _REGION_SIZE - 16
+
+
+class Core(NamedTuple):
+    """A unicorn instance, and its numbers for the registers of a call."""
+
+    engine: Any
+    arguments: tuple[int, int, int]
+    stack: int
+    link: int
+    counter: int
+    thumb: int = 0
+
+
+@dataclass(frozen=True)
+class UnicornTarget(Target):
+    flags: tuple[str, ...]
+
+    @abstractmethod
+    def core(self, unicorn: Any) -> Core: ...
+
+    def compile(self, source: Path, include: Path, folder: Path) -> Path:
+        flags = [*self.flags, *SIZE_FLAGS, "-fno-sanitize=undefined", "-fomit-frame-pointer", "-g0"]
+        return compile_object([zig(), "cc", *flags], source, include, folder)
+
+    def link(self, objects: Sequence[Path], roots: Sequence[str]) -> Path:
+        script = objects[0].with_name("link.ld")
+        script.write_text(render("harness/link.ld", flash=_FLASH, ram=_RAM))
+        result = objects[0].with_name(f"{roots[0]}-{len(roots)}.elf")
+        kept = [f"--undefined={root}" for root in roots]
+        try:
+            run_tool(
+                [zig(), "ld.lld", "-T", script, "--gc-sections", *kept, *objects, "-o", result]
+            )
+        except FirmwareError:
+            # It may need division or memcpy. Zig builds those on first use, which takes seconds.
+            return link_image([zig(), "cc", *self.flags, "-T", script], objects, roots)
+        return result
+
+    def load(
+        self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
+    ) -> Machine:
+        unicorn = import_extra("unicorn", "mcu", f"Emulating {self.name}")
+        objects = [self.compile(source, include, folder) for source in sources]
+        return _Unicorn(unicorn, self.core(unicorn), Image.read(self.link(objects, entries)))
+
+
+class _Unicorn(Emulator):
+    capacity = 1 << 12
+
+    def __init__(self, unicorn: Any, core: Core, image: Image) -> None:
+        self._unicorn, self._core, self._symbols = unicorn, core, image.symbols
+        core.engine.mem_map(_FLASH, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
+        for region in (_RAM, _STACK, _MEMORY, _BOX):
+            core.engine.mem_map(region, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+        if max(image.flash, image.ram) > _SENTINEL - _FLASH:
+            raise FirmwareError("it is larger than the emulator's 1 MiB of flash or RAM")
+        for address, content in image.contents:
+            core.engine.mem_write(address, content)
+
+    def run(self, entry: str, box: bytes, count: int) -> bytes:
+        core, start = self._core, _BOX + _REGION_SIZE - len(box)
+        core.engine.mem_write(start, box)
+        for register, value in zip(core.arguments, (start, _MEMORY, count), strict=True):
+            core.engine.reg_write(register, value)
+        core.engine.reg_write(core.stack, _STACK + _REGION_SIZE)
+        core.engine.reg_write(core.link, _SENTINEL | core.thumb)
+        limit = self.step_limit(count)
+        try:
+            core.engine.emu_start(self._symbols[entry], _SENTINEL, count=limit)
+        except self._unicorn.UcError as error:
+            raise FirmwareError(f"it crashed on the emulator ({error})") from None
+        if core.engine.reg_read(core.counter) != _SENTINEL:
+            raise FirmwareError(f"it hung, and was stopped after {limit:,} instructions")
+        return bytes(core.engine.mem_read(start, len(box)))
+
+    def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
+        core, first = self._core, self._symbols[function] & ~1
+        stack: list[int] = []
+        return_to = None
+
+        def step(engine: Any, address: int, size: int, data: object) -> None:
+            nonlocal return_to
+            if address == return_to:
+                return_to = None
+            elif address == first and return_to is None:
+                return_to = engine.reg_read(core.link) & ~1
+            if return_to is not None:
+                stack.append(engine.reg_read(core.stack))
+
+        hook = core.engine.hook_add(self._unicorn.UC_HOOK_CODE, step)
+        # Blocks translated before the hook was added would not call it.
+        core.engine.ctl_remove_cache(_FLASH, _SENTINEL)
+        try:
+            self.run(entry, box, count)
+        finally:
+            core.engine.hook_del(hook)
+        return Cost(len(stack), stack[0] - min(stack))
+
+    def close(self) -> None:
+        """Unicorn frees its engine when the last reference goes."""

@@ -1,0 +1,61 @@
+"""A scratch folder in which C is built for one target."""
+
+import re
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from codegen.emit.codec_source import Files
+from codegen.run.targets.base import Machine, Target
+from codegen.run.targets.host import InProcess, shared_library
+from codegen.run.targets.image import Image
+
+_DRIVER = "harness-driver.c"  # no code's name has a hyphen
+
+
+class Workbench(ExitStack):
+    """Holds generated files, or refers to the user's folder. Closing it unloads what it loaded."""
+
+    def __init__(self, target: Target, files: Files | Path) -> None:
+        super().__init__()
+        self.target = target
+        scratch = tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True)
+        self._root = Path(self.enter_context(scratch))
+        self._objects: dict[str, Path] = {}
+        self.include = files.absolute() if isinstance(files, Path) else self._folder()
+        if not isinstance(files, Path):
+            for name, text in files.items():
+                (self.include / name).write_text(text, encoding="utf-8")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def _folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self._root))
+
+    def load(self, sources: Sequence[str], driver: str, trusted: bool = False) -> Machine:
+        """Build the sources with a driver's entries.
+
+        Trusted host code runs in this process, and stays loaded while its machine is in use.
+        """
+        folder, entries = self._folder(), re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
+        (folder / _DRIVER).write_text(driver, encoding="utf-8")
+        paths = [folder / _DRIVER, *(self.include / source for source in sources)]
+        if trusted:
+            return InProcess(str(shared_library(paths, self.include, folder)), entries)
+        machine = self.target.load(paths, self.include, entries, folder)
+        self.callback(machine.close)
+        return machine
+
+    def footprint(self, sources: Sequence[str], roots: Sequence[str]) -> Image | None:
+        """What the root functions take, linked alone; None on a host whose binaries are not ELF."""
+        if not self.target.is_emulated and sys.platform in ("darwin", "win32"):
+            return None
+        for source in sources:
+            if source not in self._objects:
+                path = self.include / source
+                self._objects[source] = self.target.compile(path, self.include, self._folder())
+        return Image.read(self.target.link([self._objects[source] for source in sources], roots))
