@@ -9,10 +9,10 @@ from benchmarks.common import ROOT, Blocks, Request
 from codegen import FirmwareModem, design
 from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.output import Sheet
+from pysim.rates.plots import plot_against_flash
 from pysim.rates.result_file import Row
 from pysim.spec import code_from_table
 from pysim.support.files import write_files
-from pysim.support.plotting import plot_against_flash
 
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000

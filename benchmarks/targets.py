@@ -5,7 +5,7 @@ from pathlib import Path
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import Options, measure
 from codegen.cli.output import Sheet, number
-from codegen.run.targets import TARGETS
+from codegen.run.targets import TARGETS, find_target
 from codegen.run.targets.base import Target
 from codegen.run.workbench import Workbench
 
@@ -58,7 +58,7 @@ def _generated(target: Target, code: str, functions: str, goal: str) -> dict[str
 
 def run(request: Request) -> Blocks:
     sheets = []
-    for target in (target for target in TARGETS.values() if target.is_emulated):
+    for target in (target for target in map(find_target, TARGETS) if target.is_emulated):
         rows = [_generated(target, *case) for case in _CASES]
         rows.insert(0, dict.fromkeys(rows[0], "") | _by_hand(target))
         sheets.append(Sheet(f"{target.name} (emulated)", rows, labels=3))

@@ -9,6 +9,7 @@ from .codes.codec import decode_bytes as decode_bytes
 from .codes.codec import encode as encode
 from .codes.codec import encode_bytes as encode_bytes
 from .paper.report import reproduce_paper as reproduce_paper
+from .rates.plots import plot_error_rates as plot_error_rates
 from .rates.result_file import read_results as read_results
 from .rates.sweep import error_rates as error_rates
 from .receivers import fit_receiver as fit_receiver
@@ -19,4 +20,3 @@ from .spec import builtin_codes as builtin_codes
 from .spec import format_spec as format_spec
 from .spec import load_code as load_code
 from .support.errors import InputError as InputError
-from .support.plotting import plot_error_rates as plot_error_rates

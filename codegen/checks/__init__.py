@@ -1,0 +1,1 @@
+"""Compares compiled C with the model. Imports `run` and `emit`."""

@@ -1,14 +1,11 @@
-"""The compiled link against its model, and what it costs."""
+"""The compiled link against its model."""
 
-import struct
 from collections.abc import Iterator
 
 import numpy as np
 
 from codegen.checks.codec_checks import Coverage, first_difference
-from codegen.costs.workloads import Workload
 from codegen.run.errors import MismatchError
-from codegen.run.firmware import Call
 from codegen.run.link_firmware import LinkFirmware
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.waveform import sampled
@@ -82,16 +79,3 @@ def _hard_signal(code: Code, link: Link, channel: Channel, rng: np.random.Genera
     # A preamble locks the receiver on, so that the swings reach the tracker's loops.
     parts += [np.minimum(loud, MAX_READING), parts[0][: 76 * link.samples], swings]
     return np.concatenate([*parts, rng.integers(MAX_READING + 1, size=40 * link.samples)])
-
-
-def link_workloads(code: Code, link: Link, channel: Channel) -> dict[str, Workload]:
-    """One frame each way, a call at a time."""
-    rng, payload = np.random.default_rng(_SEED), b"\x5a"
-    slots = np.append(frame_slots(code, payload), [0] * 4)
-    samples = sampled(channel, slots, link.samples, rng, delay=8).tolist()
-    steps = [[Call("driveStep", bytes(8))]] * len(slots)
-    pushes = [[Call("drivePush", struct.pack("<Q", sample))] for sample in samples]
-    return {
-        "link_tx_step": Workload(steps, code.k, start=LinkFirmware.send_call(payload)),
-        "link_rx_push": Workload(pushes, code.k, start=LinkFirmware.listen_call(len(payload))),
-    }

@@ -1,6 +1,6 @@
 """The `molcodec` command: each subcommand parses, calls the library and prints.
 
-Subcommands import the library when they run, so that `--help` does not wait for it.
+Imports any folder, but only when a subcommand runs, so that `--help` does not wait for it.
 """
 
 import atexit
@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from codegen.cli import ber, codes, design, firmware, paper, testbed
+from codegen.cli.groups import with_groups_expanded
 from codegen.run.errors import FirmwareError
 from pysim.support.errors import InputError
 
@@ -37,7 +38,7 @@ for command in (
     testbed.calibrate,
     testbed.replay,
 ):
-    app.command()(command)
+    app.command()(with_groups_expanded(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,7 +7,7 @@ from typer import Option
 
 import pysim
 from codegen.cli import flags
-from codegen.cli.output import Rows, Sheet, output_format, print_results, progress_bar
+from codegen.cli.output import Rows, Sheet, print_results, progress_bar
 from pysim.support.errors import choose
 
 
@@ -51,8 +51,8 @@ def _sheets(rows: Rows, key: str | None) -> list[Sheet]:
 
 def ber(
     codes: flags.Codes,
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
+    *,
+    channel: flags.Channel,
     sweep: Annotated[
         str | None, Option(metavar="KEY=START:STOP:STEP", help="Vary a channel key; or KEY=A,B,C.")
     ] = None,
@@ -85,19 +85,18 @@ def ber(
         Option("--output", "-o", metavar="FILE", help="Keep results in a CSV, and resume from it."),
     ] = None,
     plot: flags.Plot = None,
-    kind: flags.Format = "table",
-    as_json: flags.Json = False,
+    kind: flags.Format,
 ) -> None:
     """Compute error rates, exactly or by simulation."""
     from codegen.run.engines import ENGINES
     from pysim.rates.sweep import parse_sweep
 
-    kind, plots = output_format(kind, as_json), flags.checked_plots(plot)
+    plots = flags.checked_plots(plot)
     swept, engine = parse_sweep(sweep) if sweep else None, choose("--engine", engine, ENGINES)
     with progress_bar("error rates") as progress:
         rows = pysim.error_rates(
             codes,
-            flags.channel_from(channel, changes),
+            channel.load(),
             sweep=swept,
             fair=fair,
             receiver=receiver,

@@ -10,7 +10,7 @@ import codegen
 import pysim
 from codegen.cli import flags
 from codegen.cli.ber import ber_cell, interval_cell
-from codegen.cli.output import Sheet, output_format, print_results, progress_bar, say
+from codegen.cli.output import Sheet, print_results, progress_bar, say
 
 
 def _rate(text: str) -> float:
@@ -22,8 +22,8 @@ def _rate(text: str) -> float:
 
 def design(
     output: Annotated[Path, Option("--output", "-o", metavar="SPEC", help="The spec to write.")],
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
+    *,
+    channel: flags.Channel,
     fair: flags.Fair = False,
     flash: Annotated[int, flags.count("For encode and the receiver together.", "BYTES")] = 512,
     ram: Annotated[int, flags.count("For the receiver's state.", "BYTES")] = 32,
@@ -42,19 +42,18 @@ def design(
         float, Option(metavar="X", help="Search and simulate so many times as long.")
     ] = 1.0,
     plot: flags.Plot = None,
-    kind: flags.Format = "table",
-    as_json: flags.Json = False,
+    kind: flags.Format,
 ) -> None:
     """Search for the best code and receiver that fit a chip.
 
     BER against flash is drawn beside the spec, unless --plot names another file.
     """
     from pysim.codes.names import name_from
+    from pysim.rates.plots import plot_against_flash
     from pysim.support.files import check_writable, write_files
-    from pysim.support.plotting import plot_against_flash
 
-    check_writable(output, inputs=[Path(channel)] if channel else [])
-    kind, given = output_format(kind, as_json), flags.channel_from(channel, changes)
+    check_writable(output, inputs=[Path(channel.channel)] if channel.channel else [])
+    given = channel.load()
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_report.png")])
     with progress_bar("searching") as progress:
         code, rows = codegen.design(

@@ -1,16 +1,17 @@
 """`build`, `generate`, `verify`, `measure` and `fragment`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import codegen
 from codegen.cli import flags
 from codegen.cli.cost_sheets import cost_sheets
+from codegen.cli.groups import Group
 from codegen.cli.output import (
-    output_format,
     print_json,
     print_results,
     print_sheets,
@@ -20,24 +21,62 @@ from codegen.cli.output import (
 )
 from pysim.support.errors import choose
 
-_SelfTest = Annotated[
-    bool, Option("--self-test", help="Add test vectors, and a function to check them on a board.")
-]
-_Layout = Annotated[
-    str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
-]
-_Link = Annotated[bool, Option("--link", help="Add the link layer: frames from raw samples.")]
-_Samples = Annotated[int, flags.count("Samples in a slot, for the link's receiver.")]
 _FRAGMENTS = {"cmake": "molcodec.cmake", "make": "molcodec.mk"}
 
 
-def _options(given: dict[str, Any]) -> "codegen.Options":
-    """The options among a command's parameters."""
-    chosen = {key: given[key] for key in codegen.Options.__dataclass_fields__ if key in given}
-    if given["channel"] or given["changes"]:
-        chosen["channel"] = flags.channel_from(given["channel"], given["changes"])
-    chosen["forms"] = flags.pairs("--forms", given["forms"].split(",") if given["forms"] else [])
-    return codegen.Options(**chosen)
+def _options(
+    *,
+    given: flags.Channel,
+    fair: flags.Fair = False,
+    receiver: flags.Receiver = None,
+    threshold: flags.Threshold = None,
+    target: flags.Target = None,
+    optimize: Annotated[
+        str | None,
+        Option(
+            metavar="GOAL",
+            help="size or speed. With --target alone: the smallest whose time is independent of "
+            "data.",
+        ),
+    ] = None,
+    forms: Annotated[
+        str | None, Option(metavar="FUNCTION=FORM,...", help="Fix table forms, as a banner does.")
+    ] = None,
+    link: Annotated[
+        bool, Option("--link", help="Add the link layer: frames from raw samples.")
+    ] = False,
+    samples: Annotated[int, flags.count("Samples in a slot, for the link's receiver.")] = 8,
+) -> "codegen.Options":
+    return codegen.Options(
+        channel=given.load() if any(given) else None,
+        fair=fair,
+        receiver=receiver,
+        threshold=threshold,
+        target=target,
+        optimize=optimize,
+        forms=flags.pairs("--forms", forms.split(",") if forms else []),
+        link=link,
+        samples=samples,
+    )
+
+
+_Options = Annotated["codegen.Options", Group(_options)]
+
+
+def _writing_options(
+    options: _Options,
+    self_test: Annotated[
+        bool,
+        Option("--self-test", help="Add test vectors, and a function to check them on a board."),
+    ] = False,
+    layout: Annotated[
+        str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
+    ] = "flat",
+) -> "codegen.Options":
+    return replace(options, self_test=self_test, layout=layout)
+
+
+_WritingOptions = Annotated["codegen.Options", Group(_writing_options)]
 
 
 def _print_verdicts(verdicts: Sequence["codegen.Verdict"]) -> None:
@@ -57,25 +96,15 @@ def build(
         Argument(metavar="[CODE]...", help="Built-in names or specs; the paper's three if none."),
     ] = None,
     output: flags.Folder = Path("build"),
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
-    fair: flags.Fair = False,
-    receiver: flags.Receiver = None,
-    threshold: flags.Threshold = None,
-    target: flags.Target = None,
-    optimize: flags.Optimize = None,
-    forms: flags.Forms = None,
-    link: _Link = False,
-    samples: _Samples = 8,
-    self_test: _SelfTest = False,
-    layout: _Layout = "flat",
+    *,
+    options: _WritingOptions,
     as_json: flags.Json = False,
 ) -> None:
     """Generate C, verify it and measure it."""
     from pysim.spec import PAPER_CODES
 
     with progress_bar("building"):
-        files, verdicts, costs = codegen.build(codes or PAPER_CODES, output, _options(locals()))
+        files, verdicts, costs = codegen.build(codes or PAPER_CODES, output, options)
     if as_json:
         by_code = {verdict.code: verdict.row() for verdict in verdicts}
         failed = [row for row in by_code.values() if not row["ok"]]
@@ -92,22 +121,12 @@ def build(
 def generate(
     codes: flags.Codes,
     output: flags.Folder = Path("build"),
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
-    fair: flags.Fair = False,
-    receiver: flags.Receiver = None,
-    threshold: flags.Threshold = None,
-    target: flags.Target = None,
-    optimize: flags.Optimize = None,
-    forms: flags.Forms = None,
-    link: _Link = False,
-    samples: _Samples = 8,
-    self_test: _SelfTest = False,
-    layout: _Layout = "flat",
+    *,
+    options: _WritingOptions,
 ) -> None:
     """Write NAME.h and NAME.c for each code."""
     with progress_bar("generating"):
-        files = codegen.generate(codes, output, _options(locals()))
+        files = codegen.generate(codes, output, options)
     print(*files, sep="\n")
 
 
@@ -116,21 +135,13 @@ def verify(
     source: Annotated[
         Path | None, Option(metavar="DIR", help="Check the NAME.c and NAME.h there, not fresh C.")
     ] = None,
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
-    fair: flags.Fair = False,
-    receiver: flags.Receiver = None,
-    threshold: flags.Threshold = None,
-    target: flags.Target = None,
-    optimize: flags.Optimize = None,
-    forms: flags.Forms = None,
-    link: _Link = False,
-    samples: _Samples = 8,
+    *,
+    options: _Options,
     as_json: flags.Json = False,
 ) -> None:
     """Check compiled C against the model, bit for bit."""
     with progress_bar("verifying"):
-        verdicts = codegen.verify(codes, _options(locals()), source)
+        verdicts = codegen.verify(codes, options, source)
     if as_json:
         print_json([verdict.row() for verdict in verdicts])
     else:
@@ -140,16 +151,8 @@ def verify(
 
 def measure(
     codes: flags.Codes,
-    channel: flags.Channel = None,
-    changes: flags.Set = None,
-    fair: flags.Fair = False,
-    receiver: flags.Receiver = None,
-    threshold: flags.Threshold = None,
-    target: flags.Target = None,
-    optimize: flags.Optimize = None,
-    forms: flags.Forms = None,
-    link: _Link = False,
-    samples: _Samples = 8,
+    *,
+    options: _Options,
     function: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Only this function, like encode. Repeatable."),
@@ -158,15 +161,13 @@ def measure(
     max_ram: Annotated[
         int | None, flags.count("Likewise for static RAM, state and stack together.", "BYTES")
     ] = None,
-    kind: flags.Format = "table",
-    as_json: flags.Json = False,
+    kind: flags.Format,
 ) -> None:
     """Report complexity, operations, memory and time."""
     from codegen.jobs.measure import over_budget
 
-    kind = output_format(kind, as_json)
     with progress_bar("measuring"):
-        rows = codegen.measure(codes, _options(locals()), function or ())
+        rows = codegen.measure(codes, options, function or ())
     print_results(kind, rows, cost_sheets(rows))
     faults = over_budget(rows, max_flash, max_ram)
     for fault in faults:

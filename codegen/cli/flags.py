@@ -1,11 +1,14 @@
 """Arguments and flags that mean the same in every command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, BadParameter, Option
 
-from pysim.support.errors import InputError, shown
+from codegen.cli.groups import Group
+from codegen.cli.output import WRITERS
+from codegen.run.targets import TARGETS
+from pysim.support.errors import InputError, choose, shown
 
 if TYPE_CHECKING:
     import pysim
@@ -31,18 +34,6 @@ def count(meaning: str, metavar: str = "N") -> object:
 _CODES = "Built-in names (see `molcodec codes`) or spec files."
 Codes = Annotated[list[str], Argument(metavar="CODE...", help=_CODES)]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
-Channel = Annotated[
-    str | None,
-    Option(
-        "--channel",
-        metavar="CHANNEL",
-        help="A channel file, or paper (the default), paper_printed, long_tail or rlim.",
-    ),
-]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a channel key, like memory=5. Repeatable."),
-]
 Fair = Annotated[
     bool, Option("--fair", help="Give each code the data rate and molecule cost of uncoded bits.")
 ]
@@ -50,24 +41,8 @@ Receiver = Annotated[
     str | None, Option(metavar="KIND", help="threshold or feedback, in place of the spec's.")
 ]
 Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
-Target = Annotated[
-    str | None,
-    Option(metavar="CHIP", help="host, cortex-m0plus, rv32imc, attiny85 or atmega328p."),
-]
-Optimize = Annotated[
-    str | None,
-    Option(
-        metavar="GOAL",
-        help="size or speed. With --target alone: the smallest whose time is independent of data.",
-    ),
-]
-Forms = Annotated[
-    str | None, Option(metavar="FUNCTION=FORM,...", help="Fix table forms, as a banner does.")
-]
+Target = Annotated[str | None, Option(metavar="CHIP", help=f"One of: {', '.join(TARGETS)}.")]
 Json = Annotated[bool, Option("--json", help="Print a JSON list of flat objects and nothing else.")]
-Format = Annotated[
-    str, Option("--format", metavar="FORMAT", help="table, json, csv, markdown or latex.")
-]
 Seed = Annotated[int, count("The same seed gives the same result.")]
 Jobs = Annotated[int, count("Local processes to use.")]
 Plot = Annotated[
@@ -82,11 +57,40 @@ def pairs(flag: str, texts: list[str]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in (t.partition("=") for t in texts)}
 
 
-def channel_from(name: str | None, changes: list[str] | None) -> "pysim.Channel":
-    from pysim.channel.channel_file import changed, load_channel
+class ChannelFlags(NamedTuple):
+    channel: Annotated[
+        str | None,
+        Option(
+            "--channel",
+            metavar="CHANNEL",
+            help="A channel file, or paper (the default), paper_printed, long_tail or rlim.",
+        ),
+    ] = None
+    changes: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Change a channel key, like memory=5. Repeatable."
+        ),
+    ] = None
 
-    channel = load_channel(name or "paper")
-    return changed(channel, pairs("--set", changes), "--set") if changes else channel
+    def load(self) -> "pysim.Channel":
+        from pysim.channel.channel_file import changed, load_channel
+
+        channel = load_channel(self.channel or "paper")
+        return changed(channel, pairs("--set", self.changes), "--set") if self.changes else channel
+
+
+def _output_format(
+    kind: Annotated[
+        str, Option("--format", metavar="FORMAT", help="table, json, csv, markdown or latex.")
+    ] = "table",
+    as_json: Json = False,
+) -> str:
+    return "json" if as_json else choose("--format", kind, [*WRITERS, "json", "csv"])
+
+
+Channel = Annotated[ChannelFlags, Group(ChannelFlags)]
+Format = Annotated[str, Group(_output_format)]
 
 
 def checked_plots(paths: list[Path] | None) -> list[Path]:

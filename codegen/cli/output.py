@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from pysim.support.errors import choose
 from pysim.support.progress import Progress
 
 Rows = Sequence[Mapping[str, Any]]
@@ -94,10 +93,6 @@ WRITERS: dict[str, Callable[[Sheet], str]] = {
     "markdown": _markdown,
     "latex": _latex,
 }
-
-
-def output_format(name: str, as_json: bool) -> str:
-    return "json" if as_json else choose("--format", name, [*WRITERS, "json", "csv"])
 
 
 def print_json(rows: Rows) -> None:

@@ -1,13 +1,14 @@
 """`calibrate` and `replay`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Argument, BadParameter, Option
 
 import codegen
 import pysim
 from codegen.cli import flags
+from codegen.cli.groups import Group
 from codegen.cli.output import print_json, progress_bar, say, wrapped
 
 
@@ -20,15 +21,27 @@ def _number(text: str) -> float:
         raise BadParameter(f"{error}, in the unit of the recording's time.") from None
 
 
-_Trace = Annotated[Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text or xlsx.")]
 _Slot = Annotated[
     float,
     Option(parser=_number, metavar="N", help="In the time column's unit, or in samples if none."),
 ]
 _Sent = Annotated[Path, Option(metavar="FILE", help="The slots that were sent, as 0s and 1s.")]
-_Column = Annotated[str | None, Option(metavar="NAME|N", help="The signal's column, if unclear.")]
-_TimeColumn = Annotated[str | None, Option(metavar="NAME|N|none", help="The time's, if unclear.")]
-_Decimal = Annotated[str | None, Option(metavar="MARK", help="point or comma, if unclear.")]
+
+
+class _RecordingFlags(NamedTuple):
+    trace: Annotated[Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text or xlsx.")]
+    column: Annotated[
+        str | None, Option(metavar="NAME|N", help="The signal's column, if unclear.")
+    ] = None
+    time_column: Annotated[
+        str | None, Option(metavar="NAME|N|none", help="The time's, if unclear.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma, if unclear.")] = (
+        None
+    )
+
+
+_Recording = Annotated[_RecordingFlags, Group(_RecordingFlags)]
 
 
 def _warn(warnings: list[str]) -> None:
@@ -37,7 +50,7 @@ def _warn(warnings: list[str]) -> None:
 
 
 def calibrate(
-    trace: _Trace,
+    source: _Recording,
     slot: _Slot,
     sent: _Sent,
     output: Annotated[
@@ -45,9 +58,6 @@ def calibrate(
     ],
     train: Annotated[int | None, flags.count("Fit only the first so many slots.", "SLOTS")] = None,
     memory: Annotated[int | None, flags.count("Earlier slots that count; else chosen.")] = None,
-    column: _Column = None,
-    time_column: _TimeColumn = None,
-    decimal: _Decimal = None,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -57,10 +67,10 @@ def calibrate(
     """
     from pysim.support.files import check_writable, write_files
 
-    check_writable(output, inputs=[trace, sent])
+    check_writable(output, inputs=[source.trace, sent])
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
     with progress_bar("fitting"):
-        recording = pysim.load_recording(trace, column, time_column, decimal)
+        recording = pysim.load_recording(*source)
         fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory)
         write_files({output: fit.channel_text()})
         for path in plots:
@@ -80,16 +90,13 @@ def calibrate(
 
 
 def replay(
-    trace: _Trace,
+    source: _Recording,
     slot: _Slot,
     sent: _Sent,
     train: Annotated[int, flags.count("The first so many slots are known.", "SLOTS")],
     code: Annotated[
         str, Option("--code", metavar="CODE", help="The code of the slots after the training.")
     ] = "uncoded",
-    column: _Column = None,
-    time_column: _TimeColumn = None,
-    decimal: _Decimal = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Write the trained receiver there as C."),
@@ -100,7 +107,7 @@ def replay(
     """Decode a recording with the compiled receiver."""
     plots = flags.checked_plots(plot)
     with progress_bar("replaying"):
-        recording = pysim.load_recording(trace, column, time_column, decimal)
+        recording = pysim.load_recording(*source)
         result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code)
         for path in plots:
             result.plot(path)

@@ -1,0 +1,1 @@
+"""Counts the operations, instructions and cycles of compiled C. Imports `run` and `emit`."""

@@ -28,14 +28,14 @@ class Counted(Timing):
     worst: Operations
 
 
-def emulate(machine: Emulator, symbol: str, work: Workload) -> Emulated:
+def emulated(machine: Emulator, symbol: str, work: Workload) -> Emulated:
     machine.run(*work.start)
     jobs = [[machine.meter(*call, symbol) for call in job] for job in work.jobs]
     times = [sum(cost.cycles or cost.instructions for cost in job) for job in jobs]
     return Emulated(times, [cost for job in jobs for cost in job])
 
 
-def count(counter: OperationCounter, work: Workload) -> Counted:
+def counted(counter: OperationCounter, work: Workload) -> Counted:
     counter.count([work.start])
     jobs = [counter.count(job) for job in work.jobs]
     return Counted([sum(job) for job in jobs], max(jobs, key=sum))

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.run.firmware import Call, buffer_call
+from codegen.run.link_firmware import LinkFirmware
+from pysim.channel.channel import Channel
+from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.codes.codec import encode, encoded_size
+from pysim.link.link import Link, frame_slots
 from pysim.receivers.base import Receiver
 from pysim.support.bits import to_bits
 
-_SEED = 0x6D656173
+_SEED, _LINK_SEED = 0x6D656173, 0x6672616D
 _MOST_SYMBOLS = 256
 _WORDS_RECEIVED = 16
 _START = Call("driveStart", bytes(8))
@@ -58,3 +62,16 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
     given, room = lengths if function == "encode_bytes" else lengths[::-1]
     inputs = [bytes(given), b"\xff" * given, rng.bytes(given), rng.bytes(given)]
     return Workload([[buffer_call(function, data, room)] for data in inputs], 8 * size, size)
+
+
+def link_workloads(code: Code, link: Link, channel: Channel) -> dict[str, Workload]:
+    """One frame each way, a call at a time."""
+    rng, payload = np.random.default_rng(_LINK_SEED), b"\x5a"
+    slots = np.append(frame_slots(code, payload), [0] * 4)
+    samples = sampled(channel, slots, link.samples, rng, delay=8).tolist()
+    steps = [[Call("driveStep", bytes(8))]] * len(slots)
+    pushes = [[Call("drivePush", struct.pack("<Q", sample))] for sample in samples]
+    return {
+        "link_tx_step": Workload(steps, code.k, start=LinkFirmware.send_call(payload)),
+        "link_rx_push": Workload(pushes, code.k, start=LinkFirmware.listen_call(len(payload))),
+    }

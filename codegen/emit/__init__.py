@@ -1,0 +1,1 @@
+"""Writes C as text, with no compiler. Imports only `pysim`."""

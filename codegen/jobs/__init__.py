@@ -1,0 +1,1 @@
+"""A library function for each command. Imports every folder but `cli`."""

@@ -159,7 +159,7 @@ def _report(bench: _Bench, winner: Code, seed: int, progress: Progress) -> list[
     rows = [bench.score(winner, seed, _REPORT_BITS, part_of(progress, 0, 0.6))]
     codes = [winner]
     for baseline in map(load_code, (*PAPER_CODES, "uncoded")):
-        channel = bench.channel.fair_for(baseline) if bench.fair else bench.channel
+        channel = bench.channel.for_code(baseline, bench.fair)
         for kind in SCORERS:
             progress(0.55 + 0.05 * len(codes), f"scoring {baseline.name}")
             fitted = fit_receiver(with_receiver(baseline, {"kind": kind}, ""), channel)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from codegen.checks.codec_checks import Checks
-from codegen.costs import timing as metering
 from codegen.costs.operation_counts import OperationCounter
+from codegen.costs.timing import Timing, counted, emulated
 from codegen.costs.workloads import workload
 from codegen.emit.codec_source import Codec
 from codegen.emit.forms import FUNCTIONS, candidates
@@ -21,7 +21,7 @@ class Trial:
     form: str
     part: Part
     flash: int
-    timing: metering.Timing
+    timing: Timing
 
     def rank(self, optimize: str | None) -> tuple[int, ...]:
         time, varies = max(self.timing.times), not self.timing.is_steady
@@ -71,10 +71,10 @@ def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None
         list(Checks(firmware, target.is_emulated).of_function(function)())
         image = bench.footprint([f"{code.name}.c"], [symbol])
         work = workload(code, codec.receiver, function, firmware.buffer_room)
-        timing: metering.Timing
+        timing: Timing
         if isinstance(firmware.machine, Emulator):
-            timing = metering.emulate(firmware.machine, symbol, work)
+            timing = emulated(firmware.machine, symbol, work)
         else:  # a clock would make the choice, and so the output, differ from run to run
             with OperationCounter(code, files) as counter:
-                timing = metering.count(counter, work)
+                timing = counted(counter, work)
     return Trial(form, part, image.flash if image else part.table_bytes, timing)

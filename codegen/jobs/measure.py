@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from codegen.checks.link_checks import link_workloads
-from codegen.costs import timing as metering
 from codegen.costs.operation_counts import OperationCounter
-from codegen.costs.workloads import Workload, workload
+from codegen.costs.timing import counted, emulated
+from codegen.costs.workloads import Workload, link_workloads, workload
 from codegen.emit.forms import FUNCTIONS
 from codegen.jobs.options import Options
 from codegen.jobs.plan import Plan, load_codes, plan
@@ -81,14 +80,16 @@ def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[
     with OperationCounter(code, chosen.codec.files()) as counter:
         for function in (function for function in _CODEC_FUNCTIONS if function in wanted):
             work = workload(code, receiver, function, firmware.buffer_room)
-            counted = metering.count(counter, work)
+            operations = counted(counter, work)
             row: Row = {
                 "function": function,
                 "form": chosen.forms.get(function, receiver.kind),
                 "payload_bytes": work.payload_bytes,
-                "constant_time": counted.is_steady,
+                "constant_time": operations.is_steady,
             }
-            row |= {f"{kind}_per_bit": n / work.bits for kind, n in counted.worst._asdict().items()}
+            row |= {
+                f"{kind}_per_bit": n / work.bits for kind, n in operations.worst._asdict().items()
+            }
             row |= _times(firmware.machine, f"{code.name}_{function}", work)
             states = {"rx": firmware.rx_size} if function.startswith("rx_") else {}
             if function == "encode" and code.states:
@@ -116,7 +117,7 @@ def _link_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_
 def _times(machine: Machine, symbol: str, work: Workload) -> Row:
     if not isinstance(machine, Emulator):
         return {}
-    timing = metering.emulate(machine, symbol, work)
+    timing = emulated(machine, symbol, work)
     instructions = [cost.instructions for cost in timing.calls]
     cycles = [cost.cycles for cost in timing.calls if cost.cycles]
     return {

@@ -33,8 +33,7 @@ class Options:
     """In a slot, for the link's receiver."""
 
     def channel_for(self, code: Code) -> Channel:
-        channel = load_channel(self.channel or "paper")
-        return channel.fair_for(code) if self.fair else channel
+        return load_channel(self.channel or "paper").for_code(code, self.fair)
 
     def command(self, code: Code) -> str:
         """The command that writes the same files, when run in a folder with the user's own."""

@@ -1,0 +1,1 @@
+"""Compiles C and calls it, on the host or an emulated chip. Imports `emit`."""

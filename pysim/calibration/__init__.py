@@ -1,0 +1,1 @@
+"""Fits a channel to a recording. Imports `link` and the folders below it."""

@@ -84,6 +84,10 @@ class Channel:
         taps = np.diff(absorbed(np.minimum(edges * factor, edges[-1])))
         return replace(self, slot=slot, taps=tuple(np.maximum(taps, 0).tolist()))
 
+    def for_code(self, code: Code, fair: bool) -> "Channel":
+        """The channel that `code` is sent over, with or without `--fair`."""
+        return self.fair_for(code) if fair else self
+
     def fair_for(self, code: Code) -> "Channel":
         """The channel on which `code` has the data rate and molecule cost of uncoded bits."""
         return replace(

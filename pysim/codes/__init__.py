@@ -1,0 +1,1 @@
+"""What a code is, its families and the reference codec. Imports `support`."""

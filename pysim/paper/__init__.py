@@ -1,1 +1,1 @@
-"""Jing and Eckford's paper, reproduced: its tables, figures and claims."""
+"""Jing and Eckford's paper, reproduced. Imports `rates` and the folders below it."""

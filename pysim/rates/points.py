@@ -40,8 +40,9 @@ class Point:
         content = json.dumps([spec_table(self.code), *channels, *how])
         return hashlib.sha256(content.encode()).hexdigest()[:20].translate(_LETTERS)
 
-    def _for_code(self, channel: Channel) -> Channel:
-        return channel.fair_for(self.code) if self.fair else channel
+    @cached_property
+    def used_channel(self) -> Channel:
+        return self.channel.for_code(self.code, self.fair)
 
     def analysis(self) -> Analysis | None:
         """The exact analysis, unless the point is to be simulated."""
@@ -50,7 +51,7 @@ class Point:
         try:
             if dict(self.code.receiver).get("kind", "threshold") != "threshold":
                 raise NotExactError(self.code, "it needs the threshold receiver")
-            return Analysis(self.code, self._for_code(self.channel))
+            return Analysis(self.code, self.used_channel)
         except NotExactError:
             if self.method == "exact":
                 raise
@@ -59,7 +60,7 @@ class Point:
     def prepare(self) -> tuple[Row, Simulation | None]:
         """The row, whole if it is exact, and otherwise the simulation that will fill it in."""
         analysis = self.analysis()
-        receiver = fit_receiver(self.code, self._for_code(self.fit_channel))
+        receiver = fit_receiver(self.code, self.fit_channel.for_code(self.code, self.fair))
         fixed = replace(self.code, receiver=tuple(receiver.table().items()))
         row: Row = dict.fromkeys(FIELDS) | channel_table(self.channel)
         row |= {
@@ -81,7 +82,7 @@ class Point:
             return row | rates | {"method": "exact", "upper_bound": False, "complete": True}, None
         limits = {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
         row |= limits | {"method": "simulate", "engine": self.engine(self.code, receiver).name}
-        channel = self._for_code(self.channel)
+        channel = self.used_channel
         return row, Simulation(
             self.code, channel, receiver, self.seed, self.max_bits, self.max_errors, self.engine
         )

@@ -1,4 +1,7 @@
-"""Receivers turn the sensor's readings into messages."""
+"""Receivers turn the sensor's readings into messages: their models, fits and exact rates.
+
+Imports `channel` and the folders below it.
+"""
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code

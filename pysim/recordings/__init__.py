@@ -1,0 +1,1 @@
+"""Reads a testbed's recordings and the slots that were sent. Imports `support`."""

@@ -1,4 +1,7 @@
-"""The search for codes and receivers that suit a channel."""
+"""The search for codes and receivers that suit a channel.
+
+Imports `spec` and the folders below it.
+"""
 
 from pysim.search.base import Scorer
 from pysim.search.feedback import FeedbackScorer

@@ -46,7 +46,7 @@ class Scorer(ABC):
         )
 
     def _channel_for(self, code: Code) -> Channel:
-        return self._given.fair_for(code) if self._fair else self._given
+        return self._given.for_code(code, self._fair)
 
     def _code(self, words: list[int], rules: dict[str, str]) -> Code:
         table = {pattern(m, self.k): pattern(word, self.n) for m, word in enumerate(words)}

@@ -1,4 +1,7 @@
-"""The ways to write each function, and the choice among them when no chip is named."""
+"""The ways to write each function, and the choice among them when no chip is named.
+
+Imports `emit.ctext` and `pysim`.
+"""
 
 from codegen.emit.forms import array, chunks, isi_mitigating, linear, loops, nearest, packed, rlim
 from codegen.emit.forms.base import BUFFER_FUNCTIONS, SYMBOL_FUNCTIONS, Part

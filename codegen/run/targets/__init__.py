@@ -1,14 +1,22 @@
-"""The chips that C is compiled for and run on."""
+"""The chips that C is compiled for and run on. Imports `run.errors` and `emit.resources`."""
 
-from codegen.run.targets.avr import ATMEGA328P, ATTINY85
+from importlib import import_module
+
 from codegen.run.targets.base import Target
-from codegen.run.targets.cortex_m0plus import CORTEX_M0PLUS
-from codegen.run.targets.host import HOST
-from codegen.run.targets.rv32imc import RV32IMC
 from pysim.support.errors import choose
 
-TARGETS = {target.name: target for target in (HOST, CORTEX_M0PLUS, RV32IMC, ATTINY85, ATMEGA328P)}
+TARGETS = {
+    "host": "host",
+    "cortex-m0plus": "cortex_m0plus",
+    "rv32imc": "rv32imc",
+    "attiny85": "avr",
+    "atmega328p": "avr",
+}
+"""The module that defines each, under its name in capitals. `--help` lists them unloaded."""
 
 
 def find_target(name: str | None) -> Target:
-    return TARGETS[choose("--target", name or "host", TARGETS)]
+    name = choose("--target", name or "host", TARGETS)
+    module = import_module(f"{__name__}.{TARGETS[name]}")
+    target: Target = getattr(module, name.upper().replace("-", "_"))
+    return target

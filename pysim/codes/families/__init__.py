@@ -1,4 +1,4 @@
-"""Families of codes: a few keys in a spec stand in for its tables."""
+"""Families of codes: a few keys in a spec stand in for its tables. Imports `codes`."""
 
 from pysim.codes.families.base import Family
 from pysim.codes.families.isi_mitigating import IsiMitigating

@@ -12,7 +12,7 @@ from codegen import Options, generate, verify
 from codegen.checks.codec_checks import Checks
 from codegen.emit.forms import FORMS, FUNCTIONS, candidates
 from codegen.run.firmware import Firmware
-from codegen.run.targets import TARGETS
+from codegen.run.targets import find_target
 from codegen.run.targets.image import Image
 from codegen.run.workbench import Workbench
 from tests.support import EXAMPLES, STRICT, family, need, random_code, run
@@ -162,7 +162,7 @@ def test_only_freestanding_c_with_no_division(everything):
 )
 def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
     need(compiler.split()[0], "avr-gcc", "/usr/include/simavr/sim_avr.h")
-    code, avr = pysim.load_code("golay23"), TARGETS["atmega328p"]
+    code, avr = pysim.load_code("golay23"), find_target("atmega328p")
     generate(code, tmp_path)
     built = tmp_path / "codec.o"
     run(*compiler.split(), "-mmcu=atmega328p", "-Os", "-c", tmp_path / "golay23.c", "-o", built)
