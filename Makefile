@@ -24,11 +24,11 @@ clean:
 .venv/core-installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -e .
-	$(BIN)/python -m compileall -q codegen pysim
+	$(BIN)/python -m compileall -q codegen molcodec pysim
 	touch $@
 
 .venv/all-installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -e ".[mcu,cluster,lab,dev]"
-	$(BIN)/python -m compileall -q codegen pysim
+	$(BIN)/python -m compileall -q codegen molcodec pysim
 	touch $@ .venv/core-installed

@@ -15,7 +15,7 @@ from codegen.cli.output import Sheet
 
 
 def run(request: Request) -> Blocks:
-    for package in ("codegen", "pysim"):  # as pip does on installing
+    for package in ("codegen", "molcodec", "pysim"):  # as pip does on installing
         compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         words = random.Random(0).sample(range(1 << 16), 256)
@@ -34,7 +34,7 @@ def run(request: Request) -> Blocks:
             return f"{statistics.median(seconds(job) for _ in range(rounds)):.2f}"
 
         def molcodec(*lines: str) -> list[list[str]]:
-            return [["-m", "codegen", *line.split()] for line in lines]
+            return [["-m", "molcodec", *line.split()] for line in lines]
 
         cases = [
             ("python, importing numpy and jinja2", [["-c", "import numpy, jinja2"]], 9, ""),
@@ -50,7 +50,7 @@ def run(request: Request) -> Blocks:
             ("paper", molcodec("paper"), 1, "60"),
             (
                 "load 10 million timed samples",
-                [["-c", "import pysim; pysim.load_recording('long.csv')"]],
+                [["-c", "import molcodec; molcodec.load_recording('long.csv')"]],
                 1,
                 "",
             ),

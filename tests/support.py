@@ -14,7 +14,7 @@ from pysim.spec import code_from_table
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
-MOLCODEC = [sys.executable, "-m", "codegen"]
+MOLCODEC = [sys.executable, "-m", "molcodec"]
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
 CHIPS = ["cortex-m0plus", "rv32imc", "attiny85", "atmega328p"]
 

@@ -57,7 +57,9 @@ def test_the_installed_package_works_outside_the_checkout(clone, here, source):
         run(*pip, "wheel", "--no-deps", "-w", here, folder)
         [package] = here.glob("*.whl")
     run(*pip, "install", "--no-deps", "--force-reinstall", package)
-    assert "site-packages" in run(scripts / "python", "-c", "import codegen; print(codegen)").stdout
+    assert (
+        "site-packages" in run(scripts / "python", "-c", "import molcodec; print(molcodec)").stdout
+    )
     assert run(scripts / "molcodec", "build").stdout.count("matches the model") == 3
     run(
         scripts / "molcodec",

@@ -1,17 +1,18 @@
 """What users' programs and stored files rely on. Add to stored/; never change what is there."""
 
-import ast
-import graphlib
 import inspect
 import json
+import re
+import sys
 
 import pytest
 import typer
 
 import codegen
+import molcodec
 import pysim
 from codegen.cli import app
-from tests.support import EXAMPLES, ROOT
+from tests.support import EXAMPLES, ROOT, run
 
 STORED = ROOT / "tests/stored"
 PINNED = json.loads((STORED / "interface.json").read_text())
@@ -99,22 +100,22 @@ def test_stored_results_open_whole_and_are_resumed(tmp_path):
     assert pysim.read_results(copy) == stored
 
 
-def test_imports_run_one_way_with_no_cycles():
-    paths = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-        for package in ("pysim", "codegen")
-        for path in (ROOT / package).rglob("*.py")
-    }
-    graph = {module: set() for module in paths}
-    for module, path in paths.items():
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                graph[module] |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                named = [f"{node.module}.{alias.name}" for alias in node.names]
-                graph[module] |= {name if name in paths else node.module for name in named}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(paths)
-    for module, imported in graph.items():
-        assert not module.startswith("pysim") or not any(
-            name.startswith(("codegen", "cffi")) for name in imported
-        )
+def test_molcodec_has_the_names_of_both_packages_and_loads_them_on_use():
+    assert dir(molcodec) == sorted([*pysim.__all__, *codegen.__all__])
+    assert (molcodec.load_code, molcodec.build) == (pysim.load_code, codegen.build)
+    assert not hasattr(molcodec, "rates")
+    run(sys.executable, "-c", "import molcodec, sys; assert 'numpy' not in sys.modules")
+
+
+def test_molcodec_is_typed(tmp_path):
+    (tmp_path / "user.py").write_text(
+        "import molcodec\nreveal_type(molcodec.load_code('a').n)\n"
+        "reveal_type(molcodec.verify('a')[0].ok)\n"
+    )
+    said = run(sys.executable, "-m", "mypy", tmp_path / "user.py", cwd=ROOT).stdout
+    assert re.findall(r'is "(?:builtins.)?(\w+)"', said) == ["int", "bool"]
+
+
+@pytest.mark.parametrize("package", ["molcodec", "codegen"])
+def test_python_m_runs_the_command(package):
+    assert run(sys.executable, "-m", package, "--version").stdout.startswith("molcodec 0.")

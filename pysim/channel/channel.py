@@ -45,7 +45,7 @@ class Channel:
     def fractions(self) -> Floats:
         """The taps: the fraction of a release that arrives in its own slot and each later one.
 
-        >>> from pysim import load_channel
+        >>> from molcodec import load_channel
         >>> load_channel("paper").fractions.round(5).tolist()
         [0.06769, 0.04882]
         """

@@ -29,7 +29,7 @@ class Encoder:
 def encode(code: Code, messages: ArrayLike) -> Ints:
     """The codewords for a stream of messages. Bits above k are ignored, as in C.
 
-    >>> from pysim import load_code
+    >>> from molcodec import load_code
     >>> encode(load_code("isi_free"), [0b01, 0b00]).tolist() == [0b0001, 0b1111]
     True
     """

@@ -23,7 +23,7 @@ def receiver_keys(table: Table, source: str) -> ReceiverKeys:
 def fit_receiver(code: Code, channel: Channel) -> Receiver:
     """The code's receiver, with the settings that its spec leaves open fitted to the channel.
 
-    >>> from pysim import load_channel, load_code
+    >>> from molcodec import load_channel, load_code
     >>> fit_receiver(load_code("isi_mitigating"), load_channel("paper"))
     ThresholdReceiver(threshold=27)
     """

@@ -1,0 +1,6 @@
+"""`python -m molcodec`."""
+
+from codegen.__main__ import main
+
+if __name__ == "__main__":
+    main()
