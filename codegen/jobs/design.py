@@ -68,7 +68,7 @@ class _Bench:
     def fits(self, size: _Size) -> bool:
         return size.flash_bytes <= self.flash and size.state_bytes <= self.ram
 
-    def first_fitting(self, found: annealing.Found) -> Code | None:
+    def first_fitting(self, found: annealing.Candidate) -> Code | None:
         return next(
             (c for c in found.scorer.finished(found.words) if self.fits(self.size(c))), None
         )
@@ -114,22 +114,13 @@ def design(
     rng = random.Random(seed)
     surveyed = annealing.survey(scorers, rng, effort, part_of(progress, 0, 0.25))
     finalists = _finalists(bench, surveyed, rng, part_of(progress, 0.25, 0.4))
-
-    def likely_ber(index: int) -> float:
-        code, estimate = finalists[index]
-        progress(0.4 + 0.25 * index / len(finalists), "simulating the finalists")
-        row = bench.score(code, 2 * seed + 1, _SELECTION_BITS, no_progress)
-        if row["method"] == "exact":
-            return float(row["ber"])
-        return float((row["errors"] + _PRIOR_ERRORS) / (row["bits"] + _PRIOR_ERRORS / estimate))
-
-    winner = finalists[min(range(len(finalists)), key=likely_ber)][0]
+    winner = _choose_winner(bench, finalists, 2 * seed + 1, part_of(progress, 0.4, 0.65))
     about = f"Designed for {' '.join([bench.channel.name, *bench.channel.edits])}"
     winner = replace(winner, name=name, description=about + ", at fair rate and cost" * fair)
     return Design(winner, _report(bench, winner, 2 * seed + 2, part_of(progress, 0.65, 1)))
 
 
-def _check_budget(bench: _Bench, uncoded: Iterable[annealing.Found]) -> None:
+def _check_budget(bench: _Bench, uncoded: Iterable[annealing.Candidate]) -> None:
     sizes = [bench.size([*found.scorer.finished(found.words)][-1]) for found in uncoded]
     if not any(map(bench.fits, sizes)):
         least = min(sizes)
@@ -141,7 +132,7 @@ def _check_budget(bench: _Bench, uncoded: Iterable[annealing.Found]) -> None:
 
 
 def _finalists(
-    bench: _Bench, surveyed: list[annealing.Found], rng: random.Random, progress: Progress
+    bench: _Bench, surveyed: list[annealing.Candidate], rng: random.Random, progress: Progress
 ) -> list[tuple[Code, float]]:
     """The best few that fit, each with the search's estimate of its BER."""
     finalists: list[tuple[Code, float]] = []
@@ -153,6 +144,27 @@ def _finalists(
             found, code = polished, better
         finalists.append((code, max(math.exp(found.log_ber), 1e-300)))
     return finalists
+
+
+def posterior_ber(row: Row, estimate: float) -> float:
+    """The mean BER after a simulation, from a gamma prior around the search's estimate.
+
+    >>> posterior_ber({"method": "simulate", "errors": 40, "bits": 20_000}, estimate=1e-3)
+    0.0015
+    """
+    if row["method"] == "exact":
+        return float(row["ber"])
+    return float((row["errors"] + _PRIOR_ERRORS) / (row["bits"] + _PRIOR_ERRORS / estimate))
+
+
+def _choose_winner(
+    bench: _Bench, finalists: list[tuple[Code, float]], seed: int, progress: Progress
+) -> Code:
+    bers = []
+    for index, (code, estimate) in enumerate(finalists):
+        progress(index / len(finalists), "simulating the finalists")
+        bers.append(posterior_ber(bench.score(code, seed, _SELECTION_BITS, no_progress), estimate))
+    return finalists[bers.index(min(bers))][0]
 
 
 def _report(bench: _Bench, winner: Code, seed: int, progress: Progress) -> list[Row]:

@@ -11,6 +11,8 @@ from pysim.support.bits import Floats
 
 MAX_READING = 65535
 MAX_MEMORY = 4095
+ROUNDING_MEAN, ROUNDING_VARIANCE = 0.5, 1 / 12
+"""Of what a reading loses by being rounded down, which is uniform from 0 to 1."""
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,8 @@ from noise alone."""
 import numpy as np
 
 from pysim.channel.channel import Channel
-from pysim.rates.counts import binary_entropy
-from pysim.receivers.exact import upper_tail
 from pysim.support.bits import Floats
+from pysim.support.probability import binary_entropy, upper_tail
 
 
 def _z_scores(channel: Channel, threshold: float) -> Floats:

@@ -1,15 +1,15 @@
 """Error counts from a simulation, and what they say about the true rates."""
 
-import math
 from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
 
 from pysim.codes.code import Code
-from pysim.receivers.exact import information
+from pysim.support.probability import binary_entropy, mutual_information
 
 MOST_CONFUSION_BITS = 4
+_TAIL = 0.025  # on each side of a 95% interval
 
 
 @dataclass(frozen=True)
@@ -37,33 +37,41 @@ class Counts:
     def ber(self) -> float:
         return self.errors / self.bits
 
-    def interval(self, k: int) -> tuple[float, float]:
-        """A 95% interval for the BER: Clopper-Pearson on the bits that count as independent.
+    def design_effect(self, k: int) -> float:
+        """How many times more the count varies than one of independent errors would (Kish).
 
-        Bursts make segments vary more than independent errors would, and the counts are divided
-        by that ratio. One imagined burst of k bits keeps the ratio honest when errors are few.
+        With e_i errors in segment i of S, it is (Σ e_i² − (Σ e_i)²/S) / (Σ e_i · (1 − BER)). One
+        imagined burst of k bits, above and below, keeps it honest when errors are few.
+
+        >>> Counts(bits=10**6, errors=99, segments=10**4, squared_errors=891).design_effect(1) // 1
+        8.0
+        """
+        observed_variance = self.squared_errors - self.errors**2 / self.segments
+        binomial_variance = self.errors * (1 - self.ber)
+        return max((observed_variance + k**2) / (binomial_variance + k), 1)
+
+    def interval(self, k: int) -> tuple[float, float]:
+        """A 95% interval for the BER: Clopper-Pearson on the effective counts (Korn and Graubard).
+
+        Those are the counts over the design effect, and over (t/z)² since that is an estimate.
+
+        >>> [round(end, 4) for end in Counts(bits=1000, segments=40).interval(k=1)]
+        [0.0, 0.0037]
         """
         from scipy.special import betaincinv, ndtri, stdtrit
 
-        spread = self.squared_errors - self.errors**2 / self.segments
-        ratio = max((spread + k**2) / (self.errors * (1 - self.ber) + k), 1)
-        if self.errors:  # the ratio is itself an estimate
-            ratio *= (stdtrit(max(self.segments - 1, 1), 0.975) / ndtri(0.975)) ** 2
-        wrong, right = self.errors / ratio, (self.bits - self.errors) / ratio
-        low = betaincinv(wrong, right + 1, 0.025) if wrong else 0.0
-        high = betaincinv(wrong + 1, right, 0.975) if right else 1.0
+        effect = self.design_effect(k)
+        if self.errors:
+            degrees_of_freedom = max(self.segments - 1, 1)
+            effect *= (stdtrit(degrees_of_freedom, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
+        wrong, right = self.errors / effect, (self.bits - self.errors) / effect
+        low = betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
+        high = betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
         return float(low), float(high)
 
     def achievable_rate(self, code: Code) -> float:
         """From the confusion counts; for longer messages, the lower bound k·(1 − h(BER))/n."""
         if self.confusion:
-            return information(np.reshape(self.confusion, (1 << code.k, -1)).astype(float)) / code.n
+            joint = np.reshape(self.confusion, (1 << code.k, -1)).astype(float)
+            return mutual_information(joint) / code.n
         return code.k * (1 - binary_entropy(self.ber)) / code.n
-
-
-def binary_entropy(p: float) -> float:
-    """
-    >>> binary_entropy(0.5)
-    1.0
-    """
-    return -sum(q * math.log2(q) for q in (p, 1 - p) if q > 0)

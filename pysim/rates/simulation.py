@@ -15,9 +15,13 @@ from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints, ones, to_bits
 
 _BLOCK_SLOTS = 1 << 16  # small enough to stay in the cache
-_FIRST_BATCH_SLOTS = 1 << 12
-_LONGEST_BATCH_SLOTS = 1 << 22
-_LEAST_SEGMENTS = 32
+_FIRST_BATCH_SLOTS = 1 << 12  # so that a poor code stops early
+_LONGEST_BATCH_SLOTS = 1 << 22  # a tenth of a second: little to lose at a kill or past the limit
+_LEAST_SEGMENTS = 32  # to estimate their variance from
+# A segment should hold a whole burst of errors: at least so many words, and channel memories.
+_SEGMENT_WORDS, _SEGMENT_MEMORIES = 32, 4
+# Sent before the count starts, for the channel to fill and the encoder to forget its first state.
+_WARM_UP_MEMORIES, _WARM_UP_WORDS_A_STATE = 2, 16
 
 
 class Modem(Protocol):
@@ -63,16 +67,26 @@ class Simulation:
     @property
     def _segment_words(self) -> int:
         """Several times what the channel remembers, unless the run is too short for that."""
-        wanted = max(32, 4 * self.channel.memory // self.code.n)
+        wanted = max(_SEGMENT_WORDS, _SEGMENT_MEMORIES * self.channel.memory // self.code.n)
         return max(min(wanted, self._words // _LEAST_SEGMENTS), 1)
 
     def batch_words(self, index: int) -> int:
-        """Batches double, so that a poor code stops early and a good one runs in long strides."""
-        segments = max(_FIRST_BATCH_SLOTS // (self._segment_words * self.code.n), _LEAST_SEGMENTS)
-        first = segments * self._segment_words
-        doublings = min(index, (_LONGEST_BATCH_SLOTS // (first * self.code.n)).bit_length() - 1)
-        size = first << doublings
-        return max(min(size, self._words - (size - first) - (index - doublings) * size), 0)
+        """The words in a batch, or 0 past the last. Batches double until they reach the longest.
+
+        >>> from molcodec import load_channel, load_code
+        >>> simulation = Simulation(load_code("uncoded"), load_channel(), None, 0, 20_000, None)
+        >>> [simulation.batch_words(index) for index in range(4)]
+        [4096, 8192, 7712, 0]
+        """
+        segment_slots = self._segment_words * self.code.n
+        size = max(_FIRST_BATCH_SLOTS // segment_slots, _LEAST_SEGMENTS) * self._segment_words
+        words_left, batches_before = self._words, index
+        while batches_before and 2 * size * self.code.n <= _LONGEST_BATCH_SLOTS:
+            words_left -= size
+            batches_before -= 1
+            size *= 2
+        words_left -= batches_before * size
+        return max(min(size, words_left), 0)
 
     def progress(self, counts: Counts) -> float:
         """From 0 to 1, which is reached when either limit is."""
@@ -94,8 +108,8 @@ class Simulation:
             sent = random[:words] & ((1 << code.k) - 1)
             return sent, modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
 
-        # Not counted: the channel fills, and the encoder and the receiver reach their steady state.
-        exchange(2 * self.channel.memory // code.n + 16 * len(code.words))
+        to_fill = _WARM_UP_MEMORIES * self.channel.memory // code.n
+        exchange(to_fill + _WARM_UP_WORDS_A_STATE * len(code.words))
         counts, total = Counts(batches=1), self.batch_words(index)
         block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment
         for start in range(0, total, block):

@@ -1,6 +1,11 @@
 """Exact error rates of the threshold receiver, by listing every history the channel remembers.
 
-Every result is a sum of positive terms, so the smallest keep all their digits.
+A history is the encoder's state and the last `memory` slots before a word. Given it and the
+message, the word's slots are read independently, so for a message m decoded as d:
+
+    P(m, d) = 2^−k · Σ_history P(history) · Σ_(words w that decode to d) Π_j P(slot j reads w_j)
+
+Every term is positive, so the smallest results keep all their digits.
 """
 
 import math
@@ -12,6 +17,7 @@ from pysim.channel.channel import Channel
 from pysim.codes.code import MAX_TABLE_N, Code
 from pysim.support.bits import Floats, Ints, ones
 from pysim.support.errors import InputError
+from pysim.support.probability import mutual_information, upper_tail, word_chances
 
 MAX_MEMORY = 40
 MAX_CASES = 1 << 18
@@ -20,6 +26,7 @@ MAX_TERMS = 1 << 28
 """Cases times received words."""
 MAX_N_PLUS_K = 24
 MAX_POISSON_TERMS = 1 << 24
+_NEVER = 1e-200  # what is left of the share of a state that the encoder leaves for good
 
 
 class NotExactError(InputError):
@@ -34,49 +41,38 @@ class Rates:
     achievable_rate: float
 
 
-def information(joint: Floats) -> float:
-    """I(X; Y) in bits, from weights proportional to P(x, y).
-
-    >>> information(np.eye(4))
-    2.0
-    """
-    joint = joint / joint.sum()
-    x, y = np.nonzero(joint)
-    logs = np.log2(joint[x, y]) - np.log2(joint.sum(axis=1)[x]) - np.log2(joint.sum(axis=0)[y])
-    return max(float(joint[x, y] @ logs), 0.0)
-
-
-def upper_tail(z: Floats) -> Floats:
-    """Q(z), the chance that a standard normal is at least z."""
-    if z.size < 2000:  # not worth the quarter second that scipy takes to load
-        return np.array([math.erfc(v / math.sqrt(2)) / 2 for v in z.ravel()]).reshape(z.shape)
-    from scipy.special import ndtr
-
-    tail: Floats = ndtr(-z)
-    return tail
-
-
 class Analysis:
-    """A code on a channel, ready to be scored at any threshold. Refuses what is too large."""
+    """A code on a channel, ready to be scored at any threshold. Refuses what is too large.
+
+    >>> from molcodec import load_channel, load_code
+    >>> analysis = Analysis(load_code("uncoded"), load_channel("paper"))
+    >>> round(analysis.rates(threshold=58).ber, 4)
+    0.0866
+    """
 
     def __init__(self, code: Code, channel: Channel) -> None:
         _check_scope(code, channel)
         self._code, self._channel = code, channel
-        states, histories, self._weights = _histories(code, channel.memory)
-        # One case for each message, then each history.
-        slots = histories[None, :] << code.n | code.word_table[states].T
-        shifts = np.arange(code.n - 1, -1, -1)
-        windows = slots[:, :, None] >> shifts & ((2 << channel.memory) - 1)
+        states, histories, self._history_chances = _histories(code, channel.memory)
+        sent = histories[None, :] << code.n | code.word_table[states].T  # [message, history]
+        self.cost = sent.size << code.n
+        """The terms in one result."""
+
+        # A reading depends on its window: its own slot and the `memory` before it, newest lowest.
+        # Few windows are distinct, and each is worked out once.
+        later_slots = np.arange(code.n - 1, -1, -1)
+        windows = sent[:, :, None] >> later_slots & ((2 << channel.memory) - 1)
         distinct, index = np.unique(windows, return_inverse=True)
-        self._window_of = index.reshape(windows.shape)
+        self._window_of = index.reshape(windows.shape)  # [message, history, slot]
         self._mean, self._variance = np.zeros((2, len(distinct)))
         for age, (mean, variance) in enumerate(zip(channel.means, channel.variances, strict=True)):
-            self._mean += (distinct >> age & 1) * mean
-            self._variance += (distinct >> age & 1) * variance
+            released = distinct >> age & 1
+            self._mean += released * mean
+            self._variance += released * variance
         self._count_chances = self._poisson_table() if channel.arrivals == "poisson" else None
-        self.cost = slots.size << code.n
 
     def _poisson_table(self) -> Floats:
+        """[window, count]: mean^count · e^−mean / count!"""
         from scipy.special import gammaln, xlogy
 
         most = self._mean.max()
@@ -88,24 +84,26 @@ class Analysis:
         return chances
 
     def _slot_chances(self, threshold: int) -> Floats:
-        """For each window, the chances of reading a 0 and a 1."""
+        """[window, bit]: the chances of reading a 0 and a 1."""
         level, noise = threshold - self._channel.baseline, self._channel.noise
         if self._count_chances is None:
-            return _sides(level - self._mean, np.sqrt(self._variance + noise**2))
+            return _below_and_above(level - self._mean, np.sqrt(self._variance + noise**2))
         counts = np.arange(self._count_chances.shape[1], dtype=float)
-        return self._count_chances @ _sides(level - counts, np.full_like(counts, noise))
+        return self._count_chances @ _below_and_above(level - counts, np.full_like(counts, noise))
 
     def joint(self, threshold: int) -> Floats:
         """P(message, decoded message)."""
-        code, size = self._code, 1 << self._code.k
-        chances, half = self._slot_chances(threshold), code.n // 2
-        joint = np.empty((size, size))
+        code, messages = self._code, 1 << self._code.k
+        slot_chances, half = self._slot_chances(threshold), code.n // 2
+        joint = np.empty((messages, messages))
         for message, windows in enumerate(self._window_of):
-            # Slots are independent given the history, so a word's chance is that of its halves.
-            front, back = (_word_chances(chances[part]) for part in np.split(windows, [half], 1))
-            words = (front.T * self._weights) @ back
-            joint[message] = np.bincount(code.decode_table, words.ravel(), size)
-        return joint / size
+            # A word's chance is the product of its halves', so the sum over histories is one
+            # product of two small matrices.
+            first_half = word_chances(slot_chances[windows[:, :half]])
+            second_half = word_chances(slot_chances[windows[:, half:]])
+            received = (first_half.T * self._history_chances) @ second_half
+            joint[message] = np.bincount(code.decode_table, received.ravel(), messages)
+        return joint / messages
 
     def rates(self, threshold: int) -> Rates:
         joint, messages = self.joint(threshold), np.arange(1 << self._code.k)
@@ -113,7 +111,7 @@ class Analysis:
         return Rates(
             ber=float((joint * wrong_bits).sum()) / self._code.k,
             wer=float(joint[wrong_bits > 0].sum()),
-            achievable_rate=information(joint) / self._code.n,
+            achievable_rate=mutual_information(joint) / self._code.n,
         )
 
 
@@ -129,32 +127,38 @@ def _check_scope(code: Code, channel: Channel) -> None:
 
 
 def _histories(code: Code, memory: int) -> tuple[Ints, Ints, Floats]:
-    """Each (encoder state, last `memory` slots) at the start of a word, and its chance."""
-    states = np.flatnonzero(code.state_shares > 1e-200)
-    histories, weights = np.zeros_like(states), code.state_shares[states]
+    """Each (encoder state, last `memory` slots) at the start of a word, and its chance.
+
+    From the encoder's steady state, send every message after every history, and merge the results
+    that agree, until the memory is full.
+
+    >>> from molcodec import load_code
+    >>> _, slots, chances = _histories(load_code("isi_mitigating"), memory=2)
+    >>> slots.tolist(), chances.tolist()
+    ([0, 2], [0.75, 0.25])
+    """
+    messages, remembered = 1 << code.k, (1 << memory) - 1
+    states = np.flatnonzero(code.state_shares > _NEVER)
+    histories, chances = np.zeros_like(states), code.state_shares[states]
+    for _ in range(math.ceil(memory / code.n)):
+        _check_cases(code, len(states))
+        slots = (histories[:, None] << code.n | code.word_table[states]) & remembered
+        state_and_slots = code.successor_table[states] << memory | slots
+        distinct, index = np.unique(state_and_slots.ravel(), return_inverse=True)
+        chances = np.bincount(index, np.repeat(chances, messages)) / messages
+        states, histories = distinct >> memory, distinct & remembered
+    _check_cases(code, len(states))
+    return states, histories, chances
+
+
+def _check_cases(code: Code, histories: int) -> None:
     limit = min(MAX_CASES, MAX_TERMS >> code.n)
-    for words_left in range(-(-memory // code.n), -1, -1):
-        if len(states) << code.k > limit:
-            raise NotExactError(code, f"over {limit:,} pairs of a history and a message")
-        if words_left:
-            slots = (histories[:, None] << code.n | code.word_table[states]) & ((1 << memory) - 1)
-            keys = code.successor_table[states] << memory | slots
-            distinct, index = np.unique(keys.ravel(), return_inverse=True)
-            weights = np.bincount(index, np.repeat(weights, 1 << code.k)) / (1 << code.k)
-            states, histories = distinct >> memory, distinct & ((1 << memory) - 1)
-    return states, histories, weights
+    if histories << code.k > limit:
+        raise NotExactError(code, f"over {limit:,} pairs of a history and a message")
 
 
-def _sides(gap: Floats, deviation: Floats) -> Floats:
-    """The chances that normal noise is below `gap`, and that it is not."""
-    certain = np.where(gap > 0, np.inf, -np.inf)
-    z = np.divide(gap, deviation, out=certain, where=deviation > 0)
+def _below_and_above(gap: Floats, deviation: Floats) -> Floats:
+    """The chances that normal noise is below `gap`, and that it is not: Q(−z) and Q(z)."""
+    without_noise = np.where(gap > 0, np.inf, -np.inf)
+    z = np.divide(gap, deviation, out=without_noise, where=deviation > 0)
     return upper_tail(np.stack([-z, z], axis=1))
-
-
-def _word_chances(slot_chances: Floats) -> Floats:
-    """From [case, slot, bit] to [case, word]."""
-    words = np.ones((len(slot_chances), 1))
-    for slot in slot_chances.transpose(1, 0, 2):
-        words = (words[:, :, None] * slot[:, None, :]).reshape(len(words), -1)
-    return words

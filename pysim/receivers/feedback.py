@@ -1,4 +1,4 @@
-"""The feedback receiver: take away the tail of past decisions, then score every codeword."""
+"""A decision-feedback equaliser: take away the tail of past decisions, then score each codeword."""
 
 from dataclasses import dataclass
 

@@ -1,114 +1,142 @@
-"""The feedback receiver's weights, from a union bound on its errors.
+"""The weights of the decision-feedback equaliser, from a union bound on its errors.
 
-With right past decisions, a word's residuals are close to normal. Codeword b then outscores the
-sent a with a chance of Q(mean margin / its deviation); the bound adds these up by wrong bits.
+With right past decisions, a word's residuals (its readings less the cancelled tail) are close to
+independent normals. The weights and biases that minimise the bound are found by L-BFGS.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.channel.channel import Channel
+from pysim.channel.channel import ROUNDING_MEAN, ROUNDING_VARIANCE, Channel
+from pysim.channel.word_response import isi_matrix, isi_variance, mean_isi
 from pysim.codes.code import Code
 from pysim.support.bits import Floats, ones, to_bits
 
+# The previous word's counting noise is taken word by word; so many span its range well enough.
 _MOST_PREVIOUS_WORDS = 8
-
-
-def spread_matrix(response: Floats, n: int, words_back: int = 0) -> Floats:
-    """[i, j]: the response in slot j of a word to slot i of the word `words_back` before it."""
-    lags = np.arange(n) - np.arange(n)[:, None] + words_back * n
-    return np.where((lags >= 0) & (lags < len(response)), response.take(lags, mode="clip"), 0.0)
-
-
-def mean_from_past(response: Floats, density: Floats, words_back: int) -> Floats:
-    """The mean response in each slot from all the words that are at least so far back."""
-    n = len(density)
-    reach = range(words_back, len(response) // n + 2)
-    return sum((density @ spread_matrix(response, n, back) for back in reach), np.zeros(n))
+# A step costs the square of the number of codewords, so a large code gets fewer.
+_SMALL_CODEBOOK, _STEPS_IF_SMALL, _STEPS_IF_LARGE = 32, 300, 40
+_TINY = 1e-12  # keeps a division finite where two rows of weights are equal
+_LARGEST_Z = 1e4  # past it, z² would swamp the other terms of the gradient's exponent
 
 
 @dataclass(frozen=True)
 class Residuals:
+    """The normal model of a word's residuals."""
+
     means: Floats
     """[codeword, slot]"""
     variances: Floats
     """[previous word, codeword, slot]"""
     costs: Floats
-    """[sent, decided]: what the mistake adds to the BER."""
+    """[sent, decided]: what that mistake would add to the BER if it were always made."""
 
     @classmethod
-    def of(cls, code: Code, channel: Channel, removed: Floats, rounding: float) -> "Residuals":
-        """`removed` is what the receiver takes away for a 1 one slot back, two back, and so on."""
+    def of(cls, code: Code, channel: Channel, cancelled: Floats, rounding: float) -> "Residuals":
+        """`cancelled` is what the receiver takes away for a 1 one slot back, two back, and so on.
+
+        `rounding` is what it leaves on average by rounding that down.
+        """
         messages, words = np.array(code.codebook).T
-        n, density, slots = code.n, code.slot_density, to_bits(words, code.n).astype(float)
-        left = np.pad(channel.means, (0, len(removed)))
-        left[1 : len(removed) + 1] -= removed
-        # Rounding the reading down takes half a count and adds a twelfth to the variance.
-        floor = channel.baseline - 0.5 + rounding + mean_from_past(left, density, 1)
-        steady = (
-            np.add(mean_from_past(channel.variances, density, 2), _pattern_variance(left, slots))
+        n, density = code.n, code.slot_density
+        codewords = to_bits(words, n).astype(float)
+        uncancelled_taps = np.pad(channel.means, (0, len(cancelled)))
+        uncancelled_taps[1 : len(cancelled) + 1] -= cancelled
+
+        offset = channel.baseline - ROUNDING_MEAN + rounding
+        silent_mean = offset + mean_isi(uncancelled_taps, density, words_back=1)
+        common_variance = (
+            mean_isi(channel.variances, density, words_back=2)
+            + isi_variance(uncancelled_taps, codewords)
             + channel.noise**2
-            + 1 / 12
+            + ROUNDING_VARIANCE
         )
-        previous = slots @ spread_matrix(channel.variances, n, 1)
-        ranks = np.linspace(0, len(words) - 1, min(len(words), _MOST_PREVIOUS_WORDS)).round()
-        previous = previous[np.argsort(previous.sum(axis=1), kind="stable")[ranks.astype(int)]]
+        previous_variances = _quantile_rows(codewords @ isi_matrix(channel.variances, n, 1))
+        own_variances = codewords @ isi_matrix(channel.variances, n)
         return cls(
-            means=floor + slots @ spread_matrix(channel.means, n),
-            variances=steady + previous[:, None] + slots @ spread_matrix(channel.variances, n),
+            means=silent_mean + codewords @ isi_matrix(channel.means, n),
+            variances=common_variance + previous_variances[:, None] + own_variances,
             costs=ones(messages[:, None] ^ messages) / (code.k * len(words)),
         )
 
     def log_bound(self, weights: Floats, biases: Floats) -> tuple[float, Floats, Floats]:
-        """The logarithm of the bound, and its gradients in the weights and the biases."""
+        """ln B for the union bound B on the BER, and its gradients in the weights and the biases.
+
+        For a sent codeword a, a rival b, each of the P previous words p, and slots j:
+
+            gap[a,b,j]       = weights[a,j] − weights[b,j]
+            margin[a,b]      = Σ_j gap[a,b,j]·means[a,j] + biases[a] − biases[b]
+            deviation[p,a,b] = √(Σ_j gap[a,b,j]²·variances[p,a,j])
+            B                = Σ_pab costs[a,b]/P · Q(z),  where z = margin/deviation
+
+        With φ the normal density, each term has the slope s = −costs/P · φ(z)/(deviation·B):
+
+            ∂ln B/∂margin[a,b] = Σ_p s
+            ∂ln B/∂gap[a,b,j]  = Σ_p s·(means[a,j] − z/deviation · gap[a,b,j]·variances[p,a,j])
+
+        Means of 0 and 4 with unit variance, split in the middle, err with the chance Q(2):
+
+        >>> model = Residuals(np.array([[0.0], [4]]), np.ones((1, 2, 1)), (1 - np.eye(2)) / 2)
+        >>> log_bound, _, _ = model.log_bound(np.array([[0.0], [1]]), np.array([0.0, -2]))
+        >>> round(float(np.exp(log_bound)), 5)
+        0.02275
+        """
         from scipy.special import log_ndtr, logsumexp
 
-        apart = weights[:, None] - weights  # [sent, rival, slot]
-        margin = np.einsum("abj,aj->ab", apart, self.means) + biases[:, None] - biases
-        deviation = np.sqrt(np.einsum("abj,paj->pab", apart**2, self.variances) + 1e-12)
-        z = np.clip(margin / deviation, -1e4, 1e4)
-        share = np.log(self.costs / len(z), out=np.full_like(margin, -np.inf), where=self.costs > 0)
-        total = float(logsumexp(log_ndtr(-z) + share))
-        by_margin = -np.exp(share - z**2 / 2 - total) / np.sqrt(2 * np.pi) / deviation
-        by_apart = by_margin.sum(axis=0)[:, :, None] * self.means[:, None]
-        by_apart -= apart * np.einsum("pab,paj->abj", by_margin * z / deviation, self.variances)
-        pull = by_margin.sum(axis=0)
-        return total, by_apart.sum(axis=1) - by_apart.sum(axis=0), pull.sum(1) - pull.sum(0)
+        gap = weights[:, None] - weights
+        margin = np.einsum("abj,aj->ab", gap, self.means) + biases[:, None] - biases
+        deviation = np.sqrt(np.einsum("abj,paj->pab", gap**2, self.variances) + _TINY)
+        z = np.clip(margin / deviation, -_LARGEST_Z, _LARGEST_Z)
+        log_costs = np.full_like(margin, -np.inf)
+        np.log(self.costs / len(self.variances), out=log_costs, where=self.costs > 0)
+        log_bound = float(logsumexp(log_ndtr(-z) + log_costs))
+
+        slope = -np.exp(log_costs - z**2 / 2 - log_bound) / np.sqrt(2 * np.pi) / deviation
+        by_margin = slope.sum(axis=0)
+        by_gap = by_margin[:, :, None] * self.means[:, None]
+        by_gap -= gap * np.einsum("pab,paj->abj", slope * z / deviation, self.variances)
+        # A codeword's row counts for it where it is sent, and against it where it is the rival.
+        by_weights = by_gap.sum(axis=1) - by_gap.sum(axis=0)
+        by_biases = by_margin.sum(axis=1) - by_margin.sum(axis=0)
+        return log_bound, by_weights, by_biases
 
     def best_weights(self) -> Floats:
+        """The descent starts from a matched filter: each slot's signal over its variance."""
         variances = self.variances.mean(axis=0)
         deviations = np.sqrt(variances) + np.sqrt(variances.min(axis=0))
-        start = (self.means - self.means.min(axis=0)) / deviations**2
-        return self._descend(start, move_weights=True)[0]
+        matched = (self.means - self.means.min(axis=0)) / deviations**2
+        return self._minimise(matched, move_weights=True)[0]
 
     def best_biases(self, weights: Floats) -> Floats:
-        return self._descend(weights, move_weights=False)[1]
+        return self._minimise(weights, move_weights=False)[1]
 
-    def _descend(self, weights: Floats, move_weights: bool) -> tuple[Floats, Floats]:
+    def _minimise(self, weights: Floats, move_weights: bool) -> tuple[Floats, Floats]:
         from scipy.optimize import minimize
 
         # In units of the noise, about the mean word, every variable has a like effect.
-        centre, unit = self.means.mean(axis=0), np.sqrt(self.variances.mean())
-        scale = max(float(np.abs(weights).max()), 1e-12)
-        scaled = Residuals((self.means - centre) / unit, self.variances / unit**2, self.costs)
-        start = weights / scale
-        biases = -0.5 * ((start - start.mean(axis=0)) * scaled.means).sum(axis=1)
+        centre, noise = self.means.mean(axis=0), np.sqrt(self.variances.mean())
+        standard = Residuals((self.means - centre) / noise, self.variances / noise**2, self.costs)
+        scale = max(float(np.abs(weights).max()), _TINY)
+        first_weights = weights / scale
+        # These put each boundary about midway between two codewords.
+        centred_weights = first_weights - first_weights.mean(axis=0)
+        first_biases = -0.5 * (centred_weights * standard.means).sum(axis=1)
 
-        def objective(x: Floats) -> tuple[float, Floats]:
-            table = x.reshape(len(start), -1)
-            value, by_weights, by_biases = scaled.log_bound(table[:, 1:], table[:, 0])
+        def objective(variables: Floats) -> tuple[float, Floats]:
+            rows = variables.reshape(len(weights), -1)  # a bias, and then the weights
+            value, by_weights, by_biases = standard.log_bound(rows[:, 1:], rows[:, 0])
             return value, np.column_stack([by_biases, by_weights * move_weights]).ravel()
 
-        first = np.column_stack([biases, start]).ravel()
-        steps = 300 if len(start) <= 32 else 40
+        first = np.column_stack([first_biases, first_weights]).ravel()
+        steps = _STEPS_IF_SMALL if len(weights) <= _SMALL_CODEBOOK else _STEPS_IF_LARGE
         found = minimize(objective, first, jac=True, method="L-BFGS-B", options={"maxiter": steps})
-        table = found.x.reshape(len(start), -1) * scale
-        return table[:, 1:], table[:, 0] * unit - table[:, 1:] @ centre
+        rows = found.x.reshape(len(weights), -1) * scale
+        return rows[:, 1:], rows[:, 0] * noise - rows[:, 1:] @ centre
 
 
-def _pattern_variance(left: Floats, slots: Floats) -> Floats:
-    """The variance of the tail that the receiver leaves, as the past words vary."""
-    n = slots.shape[1]
-    reach = range(1, len(left) // n + 2)
-    return sum(((slots @ spread_matrix(left, n, back)).var(axis=0) for back in reach), np.zeros(n))
+def _quantile_rows(rows: Floats) -> Floats:
+    """A few of the rows, evenly spread from the least sum to the greatest."""
+    ranks = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_PREVIOUS_WORDS)).round()
+    order = np.argsort(rows.sum(axis=1), kind="stable")
+    return rows.take(order[ranks.astype(int)], axis=0)

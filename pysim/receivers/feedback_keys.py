@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
 from pysim.codes.code import MAX_TABLE_N, Code
 from pysim.receivers.base import ReceiverKeys
 from pysim.receivers.feedback import MAX_CODEWORDS, MAX_HISTORY, MAX_WEIGHT, FeedbackReceiver
@@ -55,7 +55,7 @@ class FeedbackKeys(ReceiverKeys):
         if self.weights and self.biases:
             return FeedbackReceiver(shift, taps, self.weights, self.biases)
         # Shifting the tail rounds it down, by half a count on average.
-        rounding = 0.5 if shift and any(taps) else 0.0
+        rounding = ROUNDING_MEAN if shift and any(taps) else 0.0
         residuals = Residuals.of(code, channel, np.array(taps) / 2**shift, rounding)
         weights = np.array(self.weights) if self.weights else _as_bytes(residuals.best_weights())
         biases = residuals.best_biases(weights)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -18,9 +19,21 @@ from pysim.support.bits import ones, to_bits
 
 # Fixed, so that generated C is the same in every run. Scoring never draws from this seed.
 _TRAINING_SEED = 0x7261696E
-_TRAINING_SLOTS = (1 << 18, 1 << 21)
-_ENOUGH_ERRORS = 1000
-_CHEAP_COST = 1 << 16
+_TRAINING_SLOTS = (1 << 18, 1 << 21)  # the longer set is drawn if the shorter has too few errors
+_ENOUGH_ERRORS = 1000  # to know a rate to about 3%
+_TOO_FEW_ERRORS = 10  # to tell one threshold from its neighbours
+_CHEAP_COST = 1 << 16  # terms in an exact rate, below which a fine scan takes milliseconds
+_DEVIATIONS = 4  # of a reading, by which the scan passes the least and the greatest mean
+
+
+class _Scan(NamedTuple):
+    points: int
+    """On the first, even grid."""
+    minima: int
+    """How many of the grid's local minima are refined: the BER can have several."""
+
+
+_FINE_SCAN, _COARSE_SCAN, _TRAINING_SCAN = _Scan(48, 3), _Scan(12, 1), _Scan(16, 1)
 
 
 class ThresholdKeys(ReceiverKeys):
@@ -31,29 +44,35 @@ class ThresholdKeys(ReceiverKeys):
 
 
 def best_threshold(code: Code, channel: Channel) -> int:
-    """The integer with the lowest BER: exactly where that can be had, or on training data."""
+    """The integer with the lowest BER: exactly where that can be had, or on a training set.
+
+    >>> from molcodec import load_channel, load_code
+    >>> best_threshold(load_code("uncoded"), load_channel("paper"))
+    58
+    """
     try:
         analysis = Analysis(code, channel)
     except NotExactError:
         return _trained_threshold(code, channel)
-    points = 48 if analysis.cost <= _CHEAP_COST else 12
-    return _lowest(lambda threshold: analysis.rates(threshold).ber, channel, points)[0]
+    scan = _FINE_SCAN if analysis.cost <= _CHEAP_COST else _COARSE_SCAN
+    return _minimise(lambda threshold: analysis.rates(threshold).ber, channel, scan)[0]
 
 
 def _trained_threshold(code: Code, channel: Channel) -> int:
     for slots in _TRAINING_SLOTS:
-        threshold, errors = _lowest(_training_errors(code, channel, slots), channel, 16)
+        errors_at = _training_errors(code, channel, slots)
+        threshold, errors = _minimise(errors_at, channel, _TRAINING_SCAN)
         if errors >= _ENOUGH_ERRORS:
             return threshold
-    if errors < 10 and channel.arrivals in ("binomial", "multinomial"):
-        # So few errors say little; the normal approximation may have an exact answer.
+    if errors < _TOO_FEW_ERRORS and channel.arrivals in ("binomial", "multinomial"):
+        # The normal approximation may have an exact answer.
         return best_threshold(code, replace(channel, arrivals="gaussian"))
     return threshold
 
 
 def _training_errors(code: Code, channel: Channel, slots: int) -> Callable[[int], float]:
     rng = np.random.default_rng(_TRAINING_SEED)
-    warm_up = -(-channel.memory // code.n)
+    warm_up = math.ceil(channel.memory / code.n)
     messages = rng.integers(1 << code.k, size=warm_up + slots // code.n)
     readings = open_stream(channel, rng).transmit(to_bits(encode(code, messages), code.n).ravel())
 
@@ -64,23 +83,43 @@ def _training_errors(code: Code, channel: Channel, slots: int) -> Callable[[int]
     return errors
 
 
-def _lowest(score: Callable[[int], float], channel: Channel, points: int) -> tuple[int, float]:
-    """Scan a grid, then close in on each of its best dips. A tie goes to its middle."""
-    spread = math.sqrt(channel.variances.sum() + channel.noise**2)
-    high = min(int(channel.baseline + channel.means.sum() + 4 * spread) + 1, MAX_READING)
-    low = min(max(int(channel.baseline - 4 * spread), 1), high)
-    grid = sorted(set(np.linspace(low, high, points).astype(int).tolist()))
+def _threshold_range(channel: Channel) -> tuple[int, int]:
+    """From below the reading of silence to above that of endless 1s."""
+    margin = _DEVIATIONS * math.sqrt(channel.variances.sum() + channel.noise**2)
+    high = min(int(channel.baseline + channel.means.sum() + margin) + 1, MAX_READING)
+    low = min(max(int(channel.baseline - margin), 1), high)
+    return low, high
+
+
+def _local_minima(scores: dict[int, float]) -> list[int]:
+    """The thresholds that beat the one before and are not beaten by the next; best first.
+
+    >>> _local_minima({10: 3.0, 20: 5.0, 30: 1.0, 40: 1.0})
+    [30, 10]
+    """
+    values = list(scores.values())
+    neighbours = zip([math.inf, *values[:-1]], scores, [*values[1:], math.inf], strict=True)
+    minima = [at for before, at, after in neighbours if before > scores[at] <= after]
+    return sorted(minima, key=scores.__getitem__)
+
+
+def _minimise(score: Callable[[int], float], channel: Channel, scan: _Scan) -> tuple[int, float]:
+    """The best threshold and its score: scan a grid, then halve the step around its minima."""
+    low, high = _threshold_range(channel)
+    grid = sorted(set(np.linspace(low, high, scan.points).astype(int).tolist()))
     scores = {threshold: score(threshold) for threshold in grid}
-    walled = [math.inf, *scores.values(), math.inf]
-    dips = [t for i, t in enumerate(grid) if walled[i] > scores[t] <= walled[i + 2]]
-    for best in sorted(dips, key=scores.__getitem__)[: 3 if points > 16 else 1]:
-        step = -(-(high - low) // (points - 1))
+    for best in _local_minima(scores)[: scan.minima]:
+        step = math.ceil((high - low) / (scan.points - 1))
         while step > 1:
-            step = -(-step // 2)
+            step = math.ceil(step / 2)
             near = [t for t in (best, best - step, best + step) if low <= t <= high]
             scores.update({t: score(t) for t in near if t not in scores})
             best = min(near, key=scores.__getitem__)
+
+    # Of thresholds that tie, as when none makes an error, the middle one has the widest margin.
     least = min(scores.values())
-    tied = [t for t in sorted(scores) if scores[t] == least]
+    tied = [threshold for threshold in sorted(scores) if scores[threshold] == least]
     middle = (tied[0] + tied[-1]) // 2
-    return (middle if middle in tied or score(middle) <= least else tied[len(tied) // 2]), least
+    if middle in tied or score(middle) <= least:
+        return middle, least
+    return tied[len(tied) // 2], least

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pysim.channel.channel import Channel
+from pysim.channel.channel import ROUNDING_VARIANCE, Channel
+from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.codes.spec_tables import code_from_tables
-from pysim.receivers.feedback_fit import spread_matrix
 from pysim.support.bits import Floats, ones, pattern, to_bits
 
 
@@ -21,12 +21,12 @@ class Scorer(ABC):
         unit = replace(channel.stretched(k / n if fair else 1), molecules=1)
         reach = range(channel.memory // n + 3)
         # Indexed by how many words back, then the slot sent, then the slot read.
-        self._means = np.array([spread_matrix(unit.means, n, back) for back in reach])
-        self._variances = np.array([spread_matrix(unit.variances, n, back) for back in reach])
-        self._noise = channel.noise**2 + 1 / 12
+        self._means = np.array([isi_matrix(unit.means, n, back) for back in reach])
+        self._variances = np.array([isi_matrix(unit.variances, n, back) for back in reach])
+        self._noise_variance = channel.noise**2 + ROUNDING_VARIANCE
         self._slots = to_bits(np.arange(1 << n), n).astype(float)
         messages = np.arange(1 << k)
-        self._costs = ones(messages[:, None] ^ messages) / (k << k)
+        self._costs = ones(messages[:, None] ^ messages) / (k << k)  # [sent, decided], in the BER
 
     @staticmethod
     @abstractmethod
@@ -34,16 +34,18 @@ class Scorer(ABC):
         """False if the shape is too slow to search, or its tables alone are past the budget."""
 
     @abstractmethod
-    def log_ber(self, words: list[int]) -> float: ...
+    def log_ber(self, words: list[int]) -> float:
+        """The natural logarithm of the estimate, given the codeword for each message."""
 
     @abstractmethod
     def finished(self, words: list[int]) -> Iterator[Code]:
         """Whole codes for the codewords, their receivers fixed; each smaller than the last."""
 
     def _molecules(self, slots: Floats) -> float:
-        return self._given.molecules * (
-            0.5 * self.k * len(slots) / slots.sum() if self._fair else 1
-        )
+        """In a release. With `--fair` they are shared out so that a bit costs half of one."""
+        if not self._fair:
+            return self._given.molecules
+        return float(self._given.molecules * (0.5 * self.k * len(slots) / slots.sum()))
 
     def _channel_for(self, code: Code) -> Channel:
         return self._given.for_code(code, self._fair)

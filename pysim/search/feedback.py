@@ -13,32 +13,45 @@ from pysim.receivers.feedback import MAX_HISTORY
 from pysim.search.base import Scorer
 from pysim.spec import with_receiver
 
-_HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)
+_HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)  # tried in turn, until the receiver fits
+_MOST_K = 5  # a score takes time as 4^k
 
 
 class FeedbackScorer(Scorer):
     def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
         super().__init__(channel, fair, n, k)
         self._past_variance = self._variances[1:].sum(axis=0)
-        self._a, self._b = np.triu_indices(1 << k, 1)
-        self._pair_costs = 2 * self._costs[self._a, self._b]
+        self._pairs = np.triu_indices(1 << k, 1)
+        self._pair_costs = 2 * self._costs[self._pairs]  # either may be taken for the other
 
     @staticmethod
     def could_fit(n: int, k: int, flash: int, ram: int) -> bool:
-        return k <= 5 and n << k < flash and 2 * n < ram
+        weight_bytes, reading_bytes = n << k, 2 * n
+        return k <= _MOST_K and weight_bytes < flash and reading_bytes < ram
 
     def log_ber(self, words: list[int]) -> float:
+        """ln Σ cost[a,b]·Q(d[a,b]) over pairs of codewords, with the tail cancelled.
+
+        For the means μ and deviations σ of each slot j, d² = Σ_j ((μ_aj − μ_bj)/(σ_aj + σ_bj))².
+
+        >>> from molcodec import load_channel
+        >>> channel = load_channel(taps=[1], molecules=40, noise_std=10)
+        >>> round(math.exp(FeedbackScorer(channel, False, n=1, k=1).log_ber([0, 1])), 3)  # Q(2)
+        0.023
+        """
         slots = self._slots[words]
         molecules = self._molecules(slots)
         means = slots @ self._means[0]
-        variances = slots @ self._variances[0] + slots.sum(axis=0) @ self._past_variance / len(
-            slots
-        )
-        deviations = np.sqrt(self._noise + molecules * variances)
-        apart = (means[self._a] - means[self._b]) / (deviations[self._a] + deviations[self._b])
-        logs = log_ndtr(-molecules * np.sqrt(np.einsum("pj,pj->p", apart, apart)))
-        worst = logs.max()
-        return float(worst + math.log(np.exp(logs - worst) @ self._pair_costs))
+        past_variance = slots.sum(axis=0) @ self._past_variance / len(slots)
+        counting_variances = slots @ self._variances[0] + past_variance
+        deviations = np.sqrt(self._noise_variance + molecules * counting_variances)
+
+        a, b = self._pairs
+        separations = (means[a] - means[b]) / (deviations[a] + deviations[b])
+        distances = molecules * np.sqrt(np.einsum("pj,pj->p", separations, separations))
+        log_chances = log_ndtr(-distances)
+        largest = log_chances.max()  # taken out of the sum, which could otherwise underflow
+        return float(largest + math.log(np.exp(log_chances - largest) @ self._pair_costs))
 
     def finished(self, words: list[int]) -> Iterator[Code]:
         code = self._code(words, {})

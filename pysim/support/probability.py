@@ -1,0 +1,57 @@
+"""The few functions of probability and information that several folders use."""
+
+import math
+
+import numpy as np
+
+from pysim.support.bits import Floats
+
+_WORTH_SCIPY = 2000  # fewer values take less time than the quarter second that scipy takes to load
+
+
+def upper_tail(z: Floats) -> Floats:
+    """Q(z) = erfc(z/√2)/2, the chance that a standard normal is at least z.
+
+    >>> upper_tail(np.array([0.0, 2.0])).round(5).tolist()
+    [0.5, 0.02275]
+    """
+    if z.size < _WORTH_SCIPY:
+        return np.array([math.erfc(v / math.sqrt(2)) / 2 for v in z.ravel()]).reshape(z.shape)
+    from scipy.special import ndtr
+
+    tail: Floats = ndtr(-z)
+    return tail
+
+
+def binary_entropy(p: float) -> float:
+    """h(p) = −p·log2(p) − (1 − p)·log2(1 − p).
+
+    >>> binary_entropy(0.5)
+    1.0
+    """
+    return -sum(q * math.log2(q) for q in (p, 1 - p) if q > 0)
+
+
+def mutual_information(joint: Floats) -> float:
+    """I(X; Y) = Σ P(x,y)·log2(P(x,y) / P(x)P(y)), from weights proportional to P(x, y).
+
+    >>> mutual_information(np.eye(4))
+    2.0
+    """
+    joint = joint / joint.sum()
+    x, y = np.nonzero(joint)
+    logs = np.log2(joint[x, y]) - np.log2(joint.sum(axis=1)[x]) - np.log2(joint.sum(axis=0)[y])
+    return max(float(joint[x, y] @ logs), 0.0)
+
+
+def word_chances(slot_chances: Floats) -> Floats:
+    """From [..., slot, bit] to [..., word], for independent slots; the first is the top bit.
+
+    >>> word_chances(np.array([[0.5, 0.5], [0.75, 0.25]])).tolist()
+    [0.375, 0.125, 0.375, 0.125]
+    """
+    *cases, slots, _ = slot_chances.shape
+    chances = np.ones((*cases, 1))
+    for slot in range(slots):
+        chances = (chances[..., None] * slot_chances[..., slot, None, :]).reshape(*cases, -1)
+    return chances
