@@ -139,4 +139,5 @@ def _quantile_rows(rows: Floats) -> Floats:
     """A few of the rows, evenly spread from the least sum to the greatest."""
     ranks = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_PREVIOUS_WORDS)).round()
     order = np.argsort(rows.sum(axis=1), kind="stable")
-    return rows.take(order[ranks.astype(int)], axis=0)
+    chosen: Floats = rows[order[ranks.astype(int)]]
+    return chosen

@@ -27,12 +27,15 @@ def test_the_compiled_c_gives_the_references_counts(code):
     assert ours == theirs | {"engine": "firmware"}
 
 
-@pytest.mark.parametrize(("name", "goal"), [("long_tail", 1.1e-5), ("rlim", 1.5e-3)])
-def test_the_example_designs_keep_their_error_rates(name, goal):
-    channel = pysim.load_channel(name, arrivals="gaussian")
-    spec = EXAMPLES / f"{name}_designed.toml"
+@pytest.mark.parametrize(
+    ("name", "changes", "ber"),
+    [("long_tail", {"noise_std": 14}, 1.7e-4), ("rlim", {"arrivals": "gaussian"}, 9.5e-5)],
+)
+def test_the_example_designs_keep_their_error_rates(name, changes, ber):
+    """long_tail gets more noise, so that a short run has hundreds of errors to count."""
+    spec, channel = EXAMPLES / f"{name}_designed.toml", pysim.load_channel(name, **changes)
     [row] = pysim.error_rates(spec, channel, fair=True, engine=FirmwareModem, max_bits=5 * 10**6)
-    assert row["ci_high"] < goal / 2
+    assert row["ber"] == pytest.approx(ber, rel=0.25)
 
 
 def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
@@ -45,7 +48,8 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     code = pysim.load_code(here / "new-code.toml")
     assert (status, code.name, len(baselines)) == (0, "new_code", 8)
     assert 3 * code.k >= 2 * code.n
-    assert winner["ci_high"] < min(row["ber"] for row in baselines)
+    assert winner["ci_high"] < min(row["ber"] for row in baselines) / 3
+    assert winner["ber"] < 2.5e-4
     total = measure(code, Options(target="cortex-m0plus"), SENSOR)[-1]
     assert total["flash_bytes"] <= winner["flash_bytes"] <= 340
     assert total["state_bytes"] == winner["state_bytes"] <= 14

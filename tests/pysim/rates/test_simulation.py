@@ -1,9 +1,13 @@
 import tracemalloc
 
+import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pysim import error_rates, fit_receiver, load_channel, load_code
+from pysim.channel.arrivals import Stream
 from pysim.rates.simulation import Simulation
+from pysim.receivers.threshold_fit import _TRAINING_SEED
 from tests.support import EXAMPLES, random_code
 
 
@@ -85,7 +89,25 @@ def test_memory_does_not_grow_with_the_bits():
     assert peak(5_000_000) < 1.2 * peak(500_000)
 
 
-def test_a_threshold_is_not_chosen_on_the_data_that_scores_it():
+@pytest.mark.parametrize("seed", [0, _TRAINING_SEED])
+def test_a_threshold_is_not_chosen_on_the_data_that_scores_it(monkeypatch, seed):
+    heard, transmit = [], Stream.transmit
+
+    def overheard(stream, slots):
+        heard.append(transmit(stream, slots))
+        return heard[-1]
+
+    def runs_of_16_readings():
+        readings = np.concatenate(heard)
+        heard.clear()
+        return {run.tobytes() for run in sliding_window_view(readings, 16)}
+
+    monkeypatch.setattr(Stream, "transmit", overheard)
     fitted = fit_receiver(load_code("uncoded"), load_channel("rlim")).threshold
-    rows = [error_rates("uncoded", "rlim", seed=seed, max_bits=50)[0] for seed in range(4)]
-    assert {row["threshold"] for row in rows} == {fitted}
+    training = runs_of_16_readings()
+    [fixed] = error_rates("uncoded", "rlim", threshold=fitted, seed=seed, max_bits=5000)
+    scoring = runs_of_16_readings()
+    assert min(len(training), len(scoring)) > 4000
+    assert not training & scoring
+    [row] = error_rates("uncoded", "rlim", seed=seed, max_bits=5000)
+    assert (row["threshold"], row["errors"]) == (fitted, fixed["errors"])

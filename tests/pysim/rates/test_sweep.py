@@ -10,6 +10,7 @@ import pytest
 import pysim
 from pysim import InputError, error_rates, read_results
 from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.rates.simulation import Simulation
 from pysim.rates.sweep import parse_sweep
 from pysim.spec import code_from_table
 from tests.support import MOLCODEC, need
@@ -57,24 +58,23 @@ def test_a_file_torn_anywhere_resumes_to_the_same_bytes(tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_stopped_within_a_point_resumes_from_there(tmp_path, stop):
     path = tmp_path / "r.csv"
-    command = [
-        "ber",
-        "uncoded",
-        "--channel",
-        "long_tail",
-        "--max-bits",
-        "1e12",
-        "--jobs",
-        "2",
-        "-o",
-        path,
-    ]
-    run = subprocess.Popen([*MOLCODEC, *command], stderr=subprocess.PIPE, text=True)
-    while not path.exists():
-        assert run.poll() is None
-        time.sleep(0.05)
-    run.send_signal(stop)
-    assert "Traceback" not in run.communicate(timeout=60)[1]  # the workers are gone too
+    command = "ber uncoded --channel long_tail --max-bits 1e12 --jobs 2 -o"
+    with subprocess.Popen(
+        [*MOLCODEC, *command.split(), path],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts its background jobs, and so perhaps these tests, with SIGINT ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        try:
+            deadline = time.monotonic() + 60
+            while not path.exists():
+                assert run.poll() is None and time.monotonic() < deadline
+                time.sleep(0.05)
+            run.send_signal(stop)
+            assert "Traceback" not in run.communicate(timeout=60)[1]  # the workers are gone too
+        finally:
+            run.kill()
     [saved] = read_results(path)
     assert not saved["complete"]
 
@@ -99,10 +99,17 @@ def test_resuming_from_a_checkpoint_ends_with_the_same_counts(tmp_path, monkeypa
     job = {"channel": "long_tail", "max_bits": 200_000}
     with pytest.raises(KeyboardInterrupt):
         error_rates("isi_free", output=tmp_path / "r.csv", progress=interrupt, **job)
-    assert 0 < read_results(tmp_path / "r.csv")[0]["bits"] < 200_000
-    assert error_rates("isi_free", output=tmp_path / "r.csv", **job) == error_rates(
-        "isi_free", **job
-    )
+    [saved], batches_run, run_batch = read_results(tmp_path / "r.csv"), [], Simulation.run_batch
+    assert 0 < saved["bits"] < 200_000
+    [whole] = error_rates("isi_free", **job)
+
+    def noted(simulation, index):
+        batches_run.append(index)
+        return run_batch(simulation, index)
+
+    monkeypatch.setattr(Simulation, "run_batch", noted)
+    assert error_rates("isi_free", output=tmp_path / "r.csv", **job) == [whole]
+    assert batches_run == list(range(saved["batches"], whole["batches"]))
 
 
 def test_other_rows_and_other_files_are_not_lost(tmp_path):

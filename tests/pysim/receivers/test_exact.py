@@ -22,6 +22,28 @@ def test_every_row_of_the_independent_calculation():
             assert row["achievable_rate"] == pytest.approx(float(want["achievable_rate"]), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("code", "molecules", "memory", "snr_db", "threshold", "ber", "rate"),
+    [
+        ("isi_mitigating", 1000, 1, 10, 35, 7.000491e-02, 0.329756),
+        ("isi_mitigating", 4000, 5, 24, 213, 1.173413e-03, 0.493844),
+        ("isi_free", 1000, 3, 20, 115, 2.748581e-01, 0.170749),
+        ("isi_free", 300, 3, 16, 34, 3.296702e-01, 0.121084),
+        ("repetition3", 1000, 1, 20, 44, 3.120014e-11, 0.333333),
+        ("repetition3", 1000, 5, 20, 90, 4.102707e-03, 0.320527),
+        ("uncoded", 1000, 1, 30, 58, 5.474328e-02, 0.694063),
+        ("uncoded", 300, 3, 16, 23, 1.836093e-01, 0.312969),
+    ],
+)
+def test_values_from_an_independent_calculation(
+    code, molecules, memory, snr_db, threshold, ber, rate
+):
+    [row] = error_rates(code, load_channel(molecules=molecules, memory=memory, snr_db=snr_db))
+    assert (row["method"], row["threshold"]) == ("exact", threshold)
+    assert row["ber"] == pytest.approx(ber, rel=1e-6, abs=0)
+    assert row["achievable_rate"] == pytest.approx(rate, abs=1e-6)
+
+
 def test_digits_hold_at_1e_26():
     [row] = error_rates("repetition3", load_channel(snr_db=30))
     assert row["ber"] == pytest.approx(1.601344e-26, rel=1e-6, abs=0)
