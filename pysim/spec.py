@@ -1,24 +1,28 @@
 """Spec files: to a `Code`, and back."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from pysim.channel.channel_file import channel_record
 from pysim.codes.code import Code, Pairs
 from pysim.codes.families import FAMILIES
 from pysim.codes.names import check_name, name_from
 from pysim.codes.rules import RuleDecoder
 from pysim.codes.spec_tables import code_from_tables
-from pysim.receivers import receiver_keys
+from pysim.receivers import KINDS, SHAPE_KEYS, receiver_keys
 from pysim.support import tomlfile
+from pysim.support.arguments import PathLike, one_or_many, plain
 from pysim.support.bits import pattern
 from pysim.support.errors import InputError, choose
 from pysim.support.tomlfile import Keys, Table, validate
 
-Codes = str | Path | Code | Iterable[str | Path | Code]
+CodeLike = PathLike | Mapping[str, Any] | Code
+Codes = CodeLike | Iterable[CodeLike]
 
 PAPER_CODES = ("isi_mitigating", "isi_free", "repetition3")
 _BUILTIN = Path(__file__).parent / "codes" / "builtin"
@@ -29,6 +33,7 @@ class _Common(Keys):
     name: str
     description: str = ""
     receiver: Table = {}  # noqa: RUF012 (pydantic copies defaults)
+    channel: Table = {}  # noqa: RUF012
 
 
 class _Tables(Keys):
@@ -41,8 +46,8 @@ def builtin_codes() -> list[str]:
     return tomlfile.stored_names(_BUILTIN)
 
 
-def load_code(code: str | Path | Code) -> Code:
-    """The code with a built-in name or in a spec file.
+def load_code(code: CodeLike) -> Code:
+    """The code with a built-in name, in a spec file, or in a dict of a spec's keys.
 
     >>> code = load_code("isi_mitigating")
     >>> code.n, code.k
@@ -50,6 +55,9 @@ def load_code(code: str | Path | Code) -> Code:
     """
     if isinstance(code, Code):
         return code
+    if isinstance(code, Mapping):
+        table = {"name": "custom", **tomlfile.top_table(code, "the code")}
+        return code_from_table(table, "the code")
     path = tomlfile.locate(code, _BUILTIN, "code")
     table = {"name": name_from(path.stem), **tomlfile.read_table(path)}
     origin = path.stem if path.parent == _BUILTIN else path.name
@@ -57,7 +65,9 @@ def load_code(code: str | Path | Code) -> Code:
 
 
 def code_list(codes: Codes) -> list[Code]:
-    return [load_code(c) for c in ([codes] if isinstance(codes, str | Path | Code) else codes)]
+    if not (given := one_or_many(codes)):
+        raise InputError("codes: there are none. Give at least one.")
+    return [load_code(code) for code in given]
 
 
 def code_from_table(table: Table, source: str) -> Code:
@@ -76,7 +86,9 @@ def code_from_table(table: Table, source: str) -> Code:
     else:
         tables = validate(_Tables, rest, source, also=[*shared, "family"])
         code = code_from_tables(name, tables.encode, tables.decode, source)
-    return with_receiver(replace(code, description=common.description), common.receiver, source)
+    record = channel_record(common.channel, f"{source}: channel") if common.channel else ()
+    code = replace(code, description=common.description, designed_for=record)
+    return with_receiver(code, common.receiver, source)
 
 
 def with_receiver(code: Code, table: Table, source: str) -> Code:
@@ -90,11 +102,20 @@ def with_receiver(code: Code, table: Table, source: str) -> Code:
 def override_receiver(code: Code, kind: str | None = None, threshold: int | None = None) -> Code:
     """The code with another kind of receiver, or a fixed threshold, where either is given."""
     table: Table = {}
-    if kind and kind.lower() != dict(code.receiver).get("kind", "threshold"):
+    kind = kind if kind is None else choose("--receiver", kind, KINDS)
+    if kind and kind != dict(code.receiver).get("kind", "threshold"):
         table = {"kind": kind}
     if threshold is not None:
-        table = {"kind": kind or "threshold", "threshold": threshold}
+        table = {"kind": kind or "threshold", "threshold": plain(threshold)}
     return with_receiver(code, table, code.name) if table else code
+
+
+def with_open_receiver(code: Code) -> Code:
+    """The code with the kind and size of its receiver, and every setting left to be fitted."""
+    fixed = dict(code.receiver)
+    if "taps" in fixed:
+        fixed["history"] = len(fixed["taps"])
+    return with_receiver(code, {key: fixed[key] for key in SHAPE_KEYS if key in fixed}, code.name)
 
 
 def spec_table(code: Code) -> Table:
@@ -109,6 +130,8 @@ def spec_table(code: Code) -> Table:
         assert isinstance(code.decoder, RuleDecoder)
         if rules := code.decoder.rules:
             table["decode"] = {rule.pattern: pattern(rule.message, code.k) for rule in rules}
+    if code.designed_for:
+        table["channel"] = dict(code.designed_for)
     if code.receiver:
         table["receiver"] = dict(code.receiver)
     return table
@@ -124,8 +147,9 @@ def _encode_rows(code: Code, state: int) -> Table:
     return rows
 
 
-def format_spec(code: Code) -> str:
+def format_spec(code: CodeLike) -> str:
     """A spec that loads as the same code, with comments on what it leaves unsaid."""
+    code = load_code(code)
     text = tomlfile.dump({"format": tomlfile.FORMAT, **spec_table(code)})
     notes = _codeword_notes(code) if code.family else _open_word_notes(code)
     return "\n".join([text, *(f"# {line}" for line in notes)]).rstrip() + "\n"

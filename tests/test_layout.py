@@ -14,7 +14,7 @@ LAYERS = [
     ["pysim.channel"],
     ["pysim.receivers", "pysim.link"],
     ["pysim.spec", "pysim.calibration"],
-    ["pysim.rates", "pysim.search"],
+    ["pysim.rates", "pysim.search", "pysim.api"],
     ["pysim.paper"],
     ["pysim"],
     ["codegen.emit"],

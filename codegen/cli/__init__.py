@@ -5,6 +5,7 @@ Imports any folder, but only when a subcommand runs, so that `--help` does not w
 
 import atexit
 import gc
+import logging
 import os
 import sys
 from typing import Annotated
@@ -14,7 +15,7 @@ import typer
 from codegen.cli import ber, codes, design, firmware, paper, testbed
 from codegen.cli.groups import with_groups_expanded
 from codegen.run.errors import FirmwareError
-from pysim.support.errors import InputError
+from pysim.support.errors import LOGGER, InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -70,6 +71,7 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    LOGGER.addHandler(logging.lastResort or logging.StreamHandler())
 
     try:
         app(prog_name="molcodec")

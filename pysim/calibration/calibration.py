@@ -45,7 +45,7 @@ class Calibration:
         plain = ("offset", "slot", "baseline", "noise", "scale", "explained", "gain_drift")
         return {
             **{key: getattr(self, key) for key in plain},
-            "memory": self.channel.memory,
+            "memory": self.channel.kept_memory,
             "response": " ".join(f"{mean / self.scale:.4g}" for mean in self.channel.means),
             "warnings": " ".join(self.warnings),
         }

@@ -47,7 +47,7 @@ def plot_calibration(recording: Recording, fit: Calibration, path: str | Path) -
         axes.plot(times, fit.fitted[row], color=COLOURS[1], lw=1.2, label=labels[1])
     panels[0].set_title(f"The fit explains {fit.explained:.1%} of the variance", fontsize=10)
     panels[-1].set_xlabel("Time")
-    last.bar(range(fit.channel.memory + 1), fit.channel.means / fit.scale, color=COLOURS[1])
+    last.bar(range(fit.channel.kept_memory + 1), fit.channel.means / fit.scale, color=COLOURS[1])
     last.set(xlabel="Slots after a release", ylabel="Response")
     last.locator_params(axis="x", integer=True, min_n_ticks=1)
     add_legend(figure)

@@ -17,7 +17,7 @@ class Stream(ABC):
     def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
         self.channel = channel
         self.rng = rng
-        self._past: Ints = np.zeros(channel.memory, np.uint8)
+        self._past: Ints = np.zeros(channel.kept_memory, np.uint8)
 
     def transmit(self, slots: Ints) -> Ints:
         """One reading for each slot: the noisy count, rounded down and clipped to 16 bits."""
@@ -39,13 +39,15 @@ class Stream(ABC):
     @staticmethod
     def effort(channel: Channel) -> float:
         """Roughly the time for a slot, with Gaussian arrivals as 1; for sizing a job."""
-        return 1 + channel.memory / 2000
+        return 1 + channel.kept_memory / 2000
 
     @abstractmethod
     def _noisy_counts(self, window: Ints) -> Floats:
         """A count for each slot of `window` after the `memory` slots that lead it."""
 
     def _with_noise(self, counts: Ints) -> Floats:
+        if self.channel.stray_mean:
+            counts = counts + self.rng.poisson(self.channel.stray_mean, len(counts))
         if not self.channel.noise:
             return counts.astype(np.float64)
         return counts + self.channel.noise * self.rng.standard_normal(len(counts))
@@ -59,7 +61,9 @@ class Gaussian(Stream):
     def _noisy_counts(self, window: Ints) -> Floats:
         mean, spread = self._moments(window)
         # Arrivals and noise are both normal, so one draw serves for their sum.
-        spread += np.float32(self.channel.noise**2)
+        spread += np.float32(self.channel.noise**2 + self.channel.stray_variance)
+        if self.channel.stray_mean:
+            mean += np.float32(self.channel.stray_mean)
         np.sqrt(np.abs(spread, out=spread), out=spread)
         spread *= self.rng.standard_normal(len(mean), np.float32)
         spread += mean
@@ -85,7 +89,7 @@ class Binomial(Stream):
         return 1 + sum(group.effort for group in tap_groups(channel))
 
     def _noisy_counts(self, window: Ints) -> Floats:
-        memory, size = self.channel.memory, len(window) - self.channel.memory
+        memory, size = self.channel.kept_memory, len(window) - self.channel.kept_memory
         # Bit j of recent[i] is the slot j before slot i.
         recent = window.copy()
         for age in range(1, min(TAPS_PER_GROUP, len(window))):
@@ -102,14 +106,14 @@ class Multinomial(Stream):
 
     @staticmethod
     def effort(channel: Channel) -> float:
-        return 2 + channel.memory / 4
+        return 2 + channel.kept_memory / 4
 
     def __init__(self, channel: Channel, rng: np.random.Generator) -> None:
         super().__init__(channel, rng)
-        self._in_flight = np.zeros(channel.memory)
+        self._in_flight = np.zeros(channel.kept_memory)
 
     def _noisy_counts(self, window: Ints) -> Floats:
-        memory, taps = self.channel.memory, self.channel.fractions
+        memory, taps = self.channel.kept_memory, self.channel.fractions
         counts = np.concatenate([self._in_flight, np.zeros(len(window) - memory)])
         shares = np.append(taps / max(taps.sum(), 1), 0)  # numpy gives the last share the rest
         releases, step = np.flatnonzero(window[memory:]), self._DRAWS_AT_ONCE // len(shares)

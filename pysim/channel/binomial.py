@@ -64,7 +64,7 @@ class TabledGroup:
 @lru_cache(maxsize=2)
 def tap_groups(channel: Channel) -> list[DirectGroup | TabledGroup]:
     groups: list[DirectGroup | TabledGroup] = []
-    for start in range(0, channel.memory + 1, TAPS_PER_GROUP):
+    for start in range(0, channel.kept_memory + 1, TAPS_PER_GROUP):
         taps = channel.fractions[start : start + TAPS_PER_GROUP]
         is_wide = channel.molecules * taps.sum() > _MOST_TABLED_DEVIATION**2
         groups.append((DirectGroup if is_wide else TabledGroup)(channel.molecules, taps))

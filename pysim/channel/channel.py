@@ -3,16 +3,20 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from pysim.codes.code import Code
 from pysim.support.bits import Floats
+from pysim.support.errors import InputError
 
 MAX_READING = 65535
 MAX_MEMORY = 4095
 ROUNDING_MEAN, ROUNDING_VARIANCE = 0.5, 1 / 12
 """Of what a reading loses by being rounded down, which is uniform from 0 to 1."""
+# Of the whole tail. Which of the older slots were 1s adds under 1% to a reading's variance.
+_KEPT_TAPS = 512
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Channel:
     """Lengths are in µm and times in s. Made by `load_channel`."""
 
     molecules: int
-    memory: int
+    memory: int | Literal["all"]
     diffusion: float | None = None
     radius: float | None = None
     distance: float | None = None
@@ -35,6 +39,22 @@ class Channel:
     """The named channel, or the file's name without its folder."""
     edits: tuple[str, ...] = field(default=(), compare=False)
     """Each KEY=VALUE changed since it was loaded."""
+    pulse: tuple[float, ...] | None = None
+    """Given taps, each split over equal parts of its slot."""
+    density: float = field(default=0.5, repr=False)
+    """The share of slots that are 1s, on which the far tail depends. `for_code` sets it."""
+    is_interpolated: bool = field(default=False, compare=False, repr=False)
+    """Whether given taps were moved to another slot with no pulse to go by."""
+    _noise_key: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # `replace` copies `_noise_key`, so the other key is the new one and displaces it.
+        if self.snr_db is not None and self.noise_std is not None:
+            if not self._noise_key:
+                raise InputError("snr_db and noise_std both set the noise. Remove one.")
+            object.__setattr__(self, self._noise_key, None)
+        given = [key for key in ("snr_db", "noise_std") if getattr(self, key) is not None]
+        object.__setattr__(self, "_noise_key", "".join(given))
 
     def absorbed(self, time: float) -> float:
         """F(t) = r/(r+d) · erfc(d/√(4Dt)): the fraction of a release taken by `time`."""
@@ -42,6 +62,18 @@ class Channel:
         spread = math.sqrt(4 * self.diffusion * time)
         reach = math.erfc(self.distance / spread) if spread else 0.0
         return self.radius / (self.radius + self.distance) * reach
+
+    @property
+    def span(self) -> float:
+        """How many slots a release is heard in: its own and the memory."""
+        return math.inf if self.memory == "all" else self.memory + 1
+
+    @property
+    def kept_memory(self) -> int:
+        """The earlier slots that have a tap each. Any before them are the far tail."""
+        if self.taps is not None:
+            return int(min(self.span, len(self.taps))) - 1
+        return _KEPT_TAPS - 1 if self.memory == "all" else min(self.memory, MAX_MEMORY)
 
     @cached_property
     def fractions(self) -> Floats:
@@ -51,10 +83,20 @@ class Channel:
         >>> load_channel("paper").fractions.round(5).tolist()
         [0.06769, 0.04882]
         """
+        return self.first_taps(self.kept_memory + 1)
+
+    def first_taps(self, count: int) -> Floats:
+        """So many taps, whatever the memory."""
         if self.taps is not None:
-            return np.array(self.taps[: self.memory + 1])
+            return np.pad(self.taps[:count], (0, max(count - len(self.taps), 0)))
+        return np.diff([self.arrived(slots) for slots in range(count + 1)])
+
+    def arrived(self, slots: float) -> float:
+        """The fraction of a release that arrives in so many slots, whatever the memory."""
+        if self.taps is not None:
+            return sum(self.taps[: int(min(slots, len(self.taps)))])
         assert self.slot
-        return np.diff([self.absorbed(j * self.slot) for j in range(self.memory + 2)])
+        return self.absorbed(slots * self.slot)
 
     @property
     def means(self) -> Floats:
@@ -67,6 +109,21 @@ class Channel:
         kept = {"poisson": 1.0, "mean": 0.0}.get(self.arrivals, 1 - self.fractions)
         return self.means * kept
 
+    @cached_property
+    def far_fraction(self) -> float:
+        """The fraction of a release that arrives within the memory, but past the taps."""
+        return max(self.arrived(self.span) - self.arrived(self.kept_memory + 1), 0.0)
+
+    @property
+    def stray_mean(self) -> float:
+        """The mean count in a slot that no tap accounts for: that of the far tail."""
+        return self.molecules * self.density * self.far_fraction
+
+    @property
+    def stray_variance(self) -> float:
+        """Each of very many molecules has a tiny chance, so that count is Poisson."""
+        return 0.0 if self.arrivals == "mean" else self.stray_mean
+
     @property
     def noise(self) -> float:
         """The deviation of the counting noise, however it was given."""
@@ -75,26 +132,50 @@ class Channel:
         return self.noise_std or 0.0
 
     def stretched(self, factor: float) -> "Channel":
-        """The channel with a slot `factor` times as long. Given taps are interpolated."""
+        """The channel with a slot `factor` times as long, and the same `memory`."""
         slot = self.slot and self.slot * factor
         if self.taps is None or factor == 1:
             return replace(self, slot=slot)
         from scipy.interpolate import PchipInterpolator
 
-        edges = np.arange(len(self.taps) + 1)
-        absorbed = PchipInterpolator(edges, np.cumsum([0, *self.taps]))
-        taps = np.diff(absorbed(np.minimum(edges * factor, edges[-1])))
-        return replace(self, slot=slot, taps=tuple(np.maximum(taps, 0).tolist()))
+        finest = self.pulse or self.taps
+        parts = len(finest) // len(self.taps)
+        arrived = PchipInterpolator(np.arange(len(finest) + 1), np.cumsum([0, *finest]))
+        count = max(len(self.taps), math.ceil(min(len(self.taps) / factor, 1 << 18) - 1e-9))
+        edges = np.minimum(np.arange(count * parts + 1) * factor, len(finest))
+        pulse = np.maximum(np.diff(arrived(edges)), 0)
+        return replace(
+            self,
+            slot=slot,
+            taps=tuple(pulse.reshape(count, parts).sum(axis=1).tolist()),
+            pulse=self.pulse and tuple(pulse.tolist()),
+            is_interpolated=not self.pulse,
+        )
 
-    def for_code(self, code: Code, fair: bool) -> "Channel":
-        """The channel that `code` is sent over, with or without `--fair`."""
-        return self.fair_for(code) if fair else self
+    def at_rate(self, k: int, n: int) -> "Channel":
+        """n slots in the time of k, with as many more taps as span the same part of the tail.
+
+        >>> from molcodec import load_channel
+        >>> faster = load_channel("paper").at_rate(k=2, n=5)
+        >>> faster.slot, faster.memory
+        (0.4, 4)
+        """
+        faster = replace(self.stretched(k / n), snr_db=None, noise_std=self.noise)
+        if self.memory == "all":
+            return faster
+        return replace(faster, memory=math.ceil((self.memory + 1) * n / k) - 1)
 
     def fair_for(self, code: Code) -> "Channel":
-        """The channel on which `code` has the data rate and molecule cost of uncoded bits."""
-        return replace(
-            self.stretched(code.k / code.n),
-            molecules=round(self.molecules * 0.5 / code.ones_per_bit),
-            snr_db=None,
-            noise_std=self.noise,
-        )
+        """The channel on which `code` has the data rate, molecule cost and tail of uncoded bits."""
+        if not isinstance(code, Code):
+            raise InputError("fair_for: give a Code, like load_code('isi_mitigating').")
+        molecules = round(self.molecules * 0.5 / code.ones_per_bit)
+        return replace(self.at_rate(code.k, code.n), molecules=molecules).for_code(code)
+
+    def for_code(self, code: Code, fair: bool = False) -> "Channel":
+        """The channel that `code` is sent over, with or without `--fair`."""
+        if fair:
+            return self.fair_for(code)
+        if not self.far_fraction:
+            return self
+        return replace(self, density=code.ones_per_bit * code.k / code.n)

@@ -1,21 +1,28 @@
 """Channel files and the named channels: to a `Channel`, and back."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from pysim.channel.arrivals import ARRIVALS
 from pysim.channel.channel import MAX_MEMORY, MAX_READING, Channel
+from pysim.codes.code import Code, Pairs
 from pysim.support import tomlfile
+from pysim.support.arguments import PathLike, flag, plain
 from pysim.support.errors import InputError, choose
 from pysim.support.tomlfile import Keys, Table, validate
 from pysim.support.units import parse_quantity
 
+ChannelLike = PathLike | Mapping[str, Any] | Channel
+
 MAX_MOLECULES = 10**12
+MAX_PULSE = 1 << 16
 _NAMED = Path(__file__).parent / "named"
 _GEOMETRY = ("diffusion", "radius", "distance")
 _NOISE = ("snr_db", "noise_std")
@@ -30,10 +37,28 @@ def _listed(value: object) -> object:
     return value.strip("[]() ").replace(",", " ").split() if isinstance(value, str) else value
 
 
+def _count(value: object) -> object:
+    """Arithmetic such as numpy's geomspace leaves a whole number a hair off."""
+    number = parse_quantity(value, "")
+    if isinstance(number, float) and abs(number) < 1e18 and math.isclose(number, round(number)):
+        return round(number)
+    return number
+
+
+def _memory(value: object) -> object:
+    if isinstance(value, str) and value.strip(" \"'").lower() == "all":
+        return "all"
+    with suppress(ValueError):
+        if isinstance(slots := _count(value), int) and slots >= 0:
+            return slots
+    raise ValueError(f'It should be a whole number from 0 to {MAX_MEMORY}, or "all"')
+
+
 _Positive = Annotated[float, Field(gt=0, le=1e30)]
-_Taps = Annotated[
+_Fractions = Annotated[
     tuple[Annotated[float, Field(ge=0, le=1), _in()], ...],
-    Field(min_length=1, max_length=MAX_MEMORY + 1),
+    Field(min_length=1),
+    BeforeValidator(_listed),
 ]
 
 
@@ -42,13 +67,14 @@ class _ChannelKeys(Keys):
     radius: Annotated[_Positive | None, _in("radius")] = None
     distance: Annotated[_Positive | None, _in("distance")] = None
     slot: Annotated[_Positive | None, _in("slot")] = None
-    molecules: Annotated[int, Field(ge=0, le=MAX_MOLECULES), _in()]
-    memory: Annotated[int | None, Field(ge=0, le=MAX_MEMORY), _in()] = None
+    molecules: Annotated[int, Field(ge=0, le=MAX_MOLECULES), BeforeValidator(_count)]
+    memory: Annotated[int | Literal["all"] | None, BeforeValidator(_memory)] = None
     snr_db: Annotated[float | None, Field(ge=-200, le=1000), _in("snr_db")] = None
     noise_std: Annotated[float | None, Field(ge=0, le=1e12), _in()] = None
     baseline: Annotated[float, Field(ge=0, le=MAX_READING), _in()] = 0.0
     arrivals: str = "gaussian"
-    taps: Annotated[_Taps | None, BeforeValidator(_listed)] = None
+    taps: _Fractions | None = None
+    pulse: _Fractions | None = None
 
 
 CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
@@ -59,13 +85,19 @@ def named_channels() -> list[str]:
     return tomlfile.stored_names(_NAMED)
 
 
-def load_channel(channel: str | Path | Channel = "paper", **changes: object) -> Channel:
-    """A named channel or a channel file, with any of its keys changed.
+def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
+    """A named channel, a channel file or a dict of its keys, with any of the keys changed.
 
     >>> load_channel("paper", memory=5, slot="500 ms").slot
     0.5
     """
-    if not isinstance(channel, Channel):
+    if isinstance(channel, Channel):  # `replace` checks nothing
+        source = channel.name or "the channel"
+        channel = replace(channel, **_checked(plain(channel_table(channel)), source))
+    elif isinstance(channel, Mapping):
+        table = tomlfile.top_table(channel, "the channel")
+        channel = replace(channel_from_table(table, "the channel"), name="custom")
+    else:
         path = tomlfile.locate(channel, _NAMED, "channel")
         name = path.stem if path.parent == _NAMED else path.name
         channel = replace(channel_from_table(tomlfile.read_table(path), str(path)), name=name)
@@ -73,47 +105,100 @@ def load_channel(channel: str | Path | Channel = "paper", **changes: object) -> 
 
 
 def channel_from_table(table: Table, source: str) -> Channel:
-    keys = validate(_ChannelKeys, table, source)
+    given = _checked(table, source)
+    _check_limits(given, source)
+    return Channel(**given)
+
+
+def _check_limits(given: Table, source: str) -> None:
+    """They bind what users give. `--fair` may go past them."""
+    for key, most in (("taps", MAX_MEMORY + 1), ("pulse", MAX_PULSE)):
+        if len(given.get(key, ())) > most:
+            raise InputError(f"{source}: {key}: past the limit of {most} values. Give fewer.")
+    if given.get("memory", "all") != "all" and given["memory"] > MAX_MEMORY:
+        raise InputError(
+            f"{source}: memory: {given['memory']} is past the limit of {MAX_MEMORY}. "
+            'For the whole tail, give "all".'
+        )
+
+
+def _checked(table: Table, source: str) -> Table:
+    """The keys that have a value, each in its own type and unit, if they agree with each other."""
+    keys = validate(_ChannelKeys, {k: v for k, v in table.items() if v is not None}, source)
     given = {key: value for key, value in keys if value is not None}
     given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)
     if all(key in given for key in _NOISE):
         raise InputError(f"{source}: snr_db and noise_std both set the noise. Remove one.")
-    if keys.taps is None:
+    if keys.taps is not None:
+        given.setdefault("memory", len(keys.taps) - 1)
+        _check_taps(given, source)
+    elif keys.pulse:
+        raise InputError(f"{source}: pulse: it splits the taps, and there are none. Add them.")
+    else:
         for key in (*_GEOMETRY, "slot", "memory"):
             if key not in given:
                 raise InputError(f"{source}: {key} is missing. Add it, or give taps = [...].")
-        return Channel(**given)
+    return given
+
+
+def _check_taps(given: Table, source: str) -> None:
+    taps = given["taps"]
     for key in _GEOMETRY:
         if key in given:
             raise InputError(f"{source}: {key}: taps replace the geometry. Remove one of them.")
-    if sum(keys.taps) > 1 + 1e-9:
+    if sum(taps) > 1 + 1e-9:
         raise InputError(
-            f"{source}: taps: they add up to {sum(keys.taps):g}, but each is a fraction of one "
+            f"{source}: taps: they add up to {sum(taps):g}, but each is a fraction of one "
             "release. Scale them to at most 1 in all, and raise molecules to match."
         )
-    if given.setdefault("memory", len(keys.taps) - 1) >= len(keys.taps):
+    if given["memory"] != "all" and given["memory"] >= len(taps):
         raise InputError(
-            f"{source}: memory: {len(keys.taps)} taps allow at most {len(keys.taps) - 1}. Lower it."
+            f"{source}: memory: {len(taps)} taps allow at most {len(taps) - 1}. Lower it."
         )
-    return Channel(**given)
+    if pulse := given.get("pulse"):
+        parts, spare = divmod(len(pulse), len(taps))
+        sums = [sum(pulse[slot * parts : (slot + 1) * parts]) for slot in range(len(taps))]
+        if spare or max(abs(a - b) for a, b in zip(sums, taps, strict=True)) > max(taps) / 100:
+            raise InputError(
+                f"{source}: pulse: it should split each of the {len(taps)} taps into equally many "
+                "values that add up to it. Correct it, or remove it."
+            )
 
 
 def channel_table(channel: Channel) -> Table:
-    values = asdict(channel)
-    return {key: values[key] for key in CHANNEL_KEYS if values[key] is not None}
+    values = {key: getattr(channel, key) for key in CHANNEL_KEYS}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Channel:
     """The channel with new values, which displace the keys that they exclude."""
-    new = tomlfile.lower_keys(dict(changes), source)
-    displaced = [*(_NOISE if new.keys() & _NOISE else ())]
-    if "taps" in new:
-        displaced += [*_GEOMETRY, "memory"]
+    new = tomlfile.lower_keys(plain(changes), source)
+    displaced = [*(_NOISE if any(new.get(key) is not None for key in _NOISE) else ())]
+    if new.get("taps") is not None:
+        displaced += [*_GEOMETRY, "memory", "pulse"]
     kept = {key: value for key, value in channel_table(channel).items() if key not in displaced}
+    given = _checked(kept | new, source)
+    _check_limits({key: given[key] for key in new.keys() & given.keys()}, source)
     edits = (*channel.edits, *(f"{key}={value}" for key, value in new.items()))
-    result = replace(channel_from_table(kept | new, source), name=channel.name, edits=edits)
+    is_interpolated = channel.is_interpolated and "taps" not in new
+    result = Channel(**given, name=channel.name, edits=edits, is_interpolated=is_interpolated)
     if "slot" in new and result.taps and "taps" not in new:
         if not channel.slot or not result.slot:
             raise InputError(f"{source}: slot: the channel gives taps but not their slot. Add it.")
         return replace(result.stretched(result.slot / channel.slot), slot=result.slot)
     return result
+
+
+def channel_record(table: Table, source: str) -> Pairs:
+    """A spec's [channel] table, checked: a channel's keys, and `fair`."""
+    keys = tomlfile.lower_keys(table, source)
+    fair = flag(f"{source}: fair", keys.pop("fair", False))
+    return (*channel_table(channel_from_table(keys, source)).items(), ("fair", fair))
+
+
+def designed_channel(code: Code, fair: bool = False) -> Channel | None:
+    """The channel that the code's spec records, at the slot and release to run at."""
+    if not (keys := dict(code.designed_for)):
+        return None
+    fair |= keys.pop("fair")
+    return Channel(**keys, name=code.origin).for_code(code, fair)

@@ -1,7 +1,5 @@
 """A simulated sensor, sampled several times a slot, with a clock and a gain of its own."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pysim.channel.arrivals import open_stream
@@ -41,12 +39,8 @@ def sampled(
 
 
 def _subdivided(channel: Channel, parts: int) -> Channel:
-    count = (channel.memory + 1) * parts
-    taps = channel.taps and (
-        *channel.taps[: channel.memory + 1],
-        *[0.0] * (count - channel.memory - 1),
-    )
+    taps = channel.stretched(1 / parts).first_taps((channel.kept_memory + 1) * parts)
     # Draws for each tap, thousands a sample, would be slow; for so thin a stream Poisson is close.
     arrivals = "poisson" if channel.arrivals in ("binomial", "multinomial") else channel.arrivals
-    longer = replace(channel, memory=count - 1, taps=taps, arrivals=arrivals, baseline=0.0)
-    return replace(longer.stretched(1 / parts), snr_db=None, noise_std=channel.noise / parts**0.5)
+    noise = channel.noise / parts**0.5
+    return Channel(channel.molecules, "all", taps=tuple(taps), noise_std=noise, arrivals=arrivals)

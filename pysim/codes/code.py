@@ -49,6 +49,8 @@ class Code:
     """The keys of the spec's [receiver] table."""
     origin: str = field(default="", compare=False)
     """The built-in name, or the spec's file name without its folder."""
+    designed_for: Pairs = ()
+    """The keys of the spec's [channel] table."""
 
     @cached_property
     def word_table(self) -> Ints:

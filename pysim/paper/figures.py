@@ -52,7 +52,7 @@ def _signal(channel: Channel) -> Drawing:
 
 def _arrivals(channel: Channel) -> Drawing:
     figure, [axes] = new_figure()
-    bars = axes.bar(np.arange(1, channel.memory + 2), channel.means, color=COLOURS[0])
+    bars = axes.bar(np.arange(1, channel.kept_memory + 2), channel.means, color=COLOURS[0])
     axes.bar_label(bars, [f"{mean / channel.means.sum():.1%}" for mean in channel.means])
     axes.set(xlabel="Slot", ylabel="Mean molecules absorbed")
     caption = "Arrivals by slot after one release, with each slot's share of the six."

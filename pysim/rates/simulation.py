@@ -41,7 +41,7 @@ class ReferenceModem:
     name = "reference"
 
     def __init__(self, code: Code, receiver: Receiver) -> None:
-        self._encoder, self._listener = Encoder(code), receiver.listen(code)
+        self._encoder, self._listener = Encoder(code), receiver.start(code)
 
     def send(self, messages: Ints) -> Ints:
         return self._encoder.encode(messages)
@@ -67,7 +67,7 @@ class Simulation:
     @property
     def _segment_words(self) -> int:
         """Several times what the channel remembers, unless the run is too short for that."""
-        wanted = max(_SEGMENT_WORDS, _SEGMENT_MEMORIES * self.channel.memory // self.code.n)
+        wanted = max(_SEGMENT_WORDS, _SEGMENT_MEMORIES * self.channel.kept_memory // self.code.n)
         return max(min(wanted, self._words // _LEAST_SEGMENTS), 1)
 
     def batch_words(self, index: int) -> int:
@@ -108,7 +108,7 @@ class Simulation:
             sent = random[:words] & ((1 << code.k) - 1)
             return sent, modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
 
-        to_fill = _WARM_UP_MEMORIES * self.channel.memory // code.n
+        to_fill = _WARM_UP_MEMORIES * self.channel.kept_memory // code.n
         exchange(to_fill + _WARM_UP_WORDS_A_STATE * len(code.words))
         counts, total = Counts(batches=1), self.batch_words(index)
         block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment

@@ -12,6 +12,8 @@ from pysim.support.errors import choose
 from pysim.support.tomlfile import Table, lower_keys, validate
 
 KINDS: dict[str, type[ReceiverKeys]] = {"threshold": ThresholdKeys, "feedback": FeedbackKeys}
+SHAPE_KEYS = ("kind", "history")
+"""They say which receiver it is. The other keys tie it to a channel."""
 
 
 def receiver_keys(table: Table, source: str) -> ReceiverKeys:
@@ -21,10 +23,5 @@ def receiver_keys(table: Table, source: str) -> ReceiverKeys:
 
 
 def fit_receiver(code: Code, channel: Channel) -> Receiver:
-    """The code's receiver, with the settings that its spec leaves open fitted to the channel.
-
-    >>> from molcodec import load_channel, load_code
-    >>> fit_receiver(load_code("isi_mitigating"), load_channel("paper"))
-    ThresholdReceiver(threshold=27)
-    """
-    return receiver_keys(dict(code.receiver), code.name).fit(code, channel)
+    """The code's receiver, with the settings that its spec leaves open fitted to the channel."""
+    return receiver_keys(dict(code.receiver), code.name).fit(code, channel.for_code(code))

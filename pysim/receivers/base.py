@@ -6,10 +6,13 @@ from dataclasses import asdict, dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pysim.channel.channel import Channel
+from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
+from pysim.support.arguments import one_row, real_numbers, refusal
 from pysim.support.bits import Ints
+from pysim.support.errors import InputError
 from pysim.support.tomlfile import Keys, Table
 
 Listener = Callable[[Ints], Ints]
@@ -24,9 +27,25 @@ class Receiver(ABC):
     is_vectorised: ClassVar[bool] = False
     """Whether the reference receiver is fast enough for long simulations."""
 
+    def listen(self, code: Code) -> Callable[[ArrayLike], Ints]:
+        """The reference receiver, from a cold start. It takes whole words, piece by piece."""
+        if not isinstance(code, Code):
+            raise refusal("listen", code, "a Code, from load_code")
+        listener = self.start(code)
+
+        def receive(given: ArrayLike) -> Ints:
+            readings = np.clip(real_numbers("readings", given).astype(float), 0, MAX_READING)
+            if readings.shape[1:] != (code.n,):
+                readings = one_row("readings", readings)
+            if readings.size % code.n:
+                raise InputError(f"readings: {readings.size} are no whole words of {code.n} slots.")
+            return listener(readings.ravel().astype(np.int64))
+
+        return receive
+
     @abstractmethod
-    def listen(self, code: Code) -> Listener:
-        """The reference receiver, from a cold start."""
+    def start(self, code: Code) -> Listener:
+        """`listen`, for readings that need no check."""
 
     @abstractmethod
     def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:

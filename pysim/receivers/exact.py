@@ -53,7 +53,7 @@ class Analysis:
     def __init__(self, code: Code, channel: Channel) -> None:
         _check_scope(code, channel)
         self._code, self._channel = code, channel
-        states, histories, self._history_chances = _histories(code, channel.memory)
+        states, histories, self._history_chances = _histories(code, channel.kept_memory)
         sent = histories[None, :] << code.n | code.word_table[states].T  # [message, history]
         self.cost = sent.size << code.n
         """The terms in one result."""
@@ -61,7 +61,7 @@ class Analysis:
         # A reading depends on its window: its own slot and the `memory` before it, newest lowest.
         # Few windows are distinct, and each is worked out once.
         later_slots = np.arange(code.n - 1, -1, -1)
-        windows = sent[:, :, None] >> later_slots & ((2 << channel.memory) - 1)
+        windows = sent[:, :, None] >> later_slots & ((2 << channel.kept_memory) - 1)
         distinct, index = np.unique(windows, return_inverse=True)
         self._window_of = index.reshape(windows.shape)  # [message, history, slot]
         self._mean, self._variance = np.zeros((2, len(distinct)))
@@ -122,7 +122,7 @@ def _check_scope(code: Code, channel: Channel) -> None:
         raise NotExactError(code, "its receiver compares the slots of a word with each other")
     if code.n > MAX_TABLE_N or code.n + code.k > MAX_N_PLUS_K:
         raise NotExactError(code, f"the limits are n = {MAX_TABLE_N} and n + k = {MAX_N_PLUS_K}")
-    if channel.memory > MAX_MEMORY:
+    if channel.kept_memory > MAX_MEMORY:
         raise NotExactError(code, f"memory {channel.memory} is past the limit of {MAX_MEMORY}")
 
 

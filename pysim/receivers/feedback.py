@@ -30,7 +30,7 @@ class FeedbackReceiver(Receiver):
     weights: tuple[tuple[int, ...], ...]
     biases: tuple[int, ...]
 
-    def listen(self, code: Code) -> Listener:
+    def start(self, code: Code) -> Listener:
         return _Run(self, code).receive
 
     def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:

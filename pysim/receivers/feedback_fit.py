@@ -44,11 +44,12 @@ class Residuals:
         uncancelled_taps = np.pad(channel.means, (0, len(cancelled)))
         uncancelled_taps[1 : len(cancelled) + 1] -= cancelled
 
-        offset = channel.baseline - ROUNDING_MEAN + rounding
+        offset = channel.baseline + channel.stray_mean - ROUNDING_MEAN + rounding
         silent_mean = offset + mean_isi(uncancelled_taps, density, words_back=1)
         common_variance = (
             mean_isi(channel.variances, density, words_back=2)
             + isi_variance(uncancelled_taps, codewords)
+            + channel.stray_variance
             + channel.noise**2
             + ROUNDING_VARIANCE
         )

@@ -64,7 +64,7 @@ class FeedbackKeys(ReceiverKeys):
         return FeedbackReceiver(shift, taps, rows, tuple(biases.tolist()))
 
     def _fit_taps(self, channel: Channel) -> tuple[int, tuple[int, ...]]:
-        length = self.history or min(max(channel.memory, 1), MAX_HISTORY)
+        length = self.history or min(max(channel.kept_memory, 1), MAX_HISTORY)
         means = np.pad(channel.means[1:], (0, length))[:length]
         means *= min(1, (MAX_READING - length) / max(means.sum(), 1))  # the sensor saturates
         shift = self.shift

@@ -18,7 +18,7 @@ class ThresholdReceiver(Receiver):
     is_vectorised = True
     threshold: int
 
-    def listen(self, code: Code) -> Listener:
+    def start(self, code: Code) -> Listener:
         return partial(self._receive, code)
 
     def _receive(self, code: Code, readings: Ints) -> Ints:

@@ -72,12 +72,12 @@ def _trained_threshold(code: Code, channel: Channel) -> int:
 
 def _training_errors(code: Code, channel: Channel, slots: int) -> Callable[[int], float]:
     rng = np.random.default_rng(_TRAINING_SEED)
-    warm_up = math.ceil(channel.memory / code.n)
+    warm_up = math.ceil(channel.kept_memory / code.n)
     messages = rng.integers(1 << code.k, size=warm_up + slots // code.n)
     readings = open_stream(channel, rng).transmit(to_bits(encode(code, messages), code.n).ravel())
 
     def errors(threshold: int) -> float:
-        received = ThresholdReceiver(threshold).listen(code)(readings)
+        received = ThresholdReceiver(threshold).start(code)(readings)
         return float(ones(received ^ messages)[warm_up:].sum())
 
     return errors
@@ -85,9 +85,10 @@ def _training_errors(code: Code, channel: Channel, slots: int) -> Callable[[int]
 
 def _threshold_range(channel: Channel) -> tuple[int, int]:
     """From below the reading of silence to above that of endless 1s."""
-    margin = _DEVIATIONS * math.sqrt(channel.variances.sum() + channel.noise**2)
-    high = min(int(channel.baseline + channel.means.sum() + margin) + 1, MAX_READING)
-    low = min(max(int(channel.baseline - margin), 1), high)
+    variance = channel.variances.sum() + channel.stray_variance + channel.noise**2
+    margin, silent = _DEVIATIONS * math.sqrt(variance), channel.baseline + channel.stray_mean
+    high = min(int(silent + channel.means.sum() + margin) + 1, MAX_READING)
+    low = min(max(int(silent - margin), 1), high)
     return low, high
 
 

@@ -19,7 +19,7 @@ class Scorer(ABC):
     def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
         self.n, self.k, self._given, self._fair = n, k, channel, fair
         unit = replace(channel.stretched(k / n if fair else 1), molecules=1)
-        reach = range(channel.memory // n + 3)
+        reach = range(channel.kept_memory // n + 3)
         # Indexed by how many words back, then the slot sent, then the slot read.
         self._means = np.array([isi_matrix(unit.means, n, back) for back in reach])
         self._variances = np.array([isi_matrix(unit.variances, n, back) for back in reach])

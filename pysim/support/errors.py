@@ -1,13 +1,21 @@
-"""The error for anything that a user can put right."""
+"""Errors and warnings about anything that a user can put right."""
 
 import difflib
 import importlib
+import logging
 from collections.abc import Iterable
 from types import ModuleType
+
+LOGGER = logging.getLogger("molcodec")
 
 
 class InputError(ValueError):
     """Bad input or a missing tool. The message names the place and the fix."""
+
+
+def warn(text: str) -> None:
+    """One line on stderr, unless the program has sent the log elsewhere."""
+    LOGGER.warning("warning: %s", text)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -24,15 +32,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def shown(value: object) -> str:
     """A user's value, quoted and short enough for one line of a message."""
-    text = repr(value)
+    text = repr(value).replace("\n", " ")
     return text if len(text) <= 70 else text[:67] + "..."
 
 
-def choose(what: str, word: str, known: Iterable[str]) -> str:
+def choose(what: str, word: object, known: Iterable[str]) -> str:
     """The known word that the user means, in whatever letter case it was typed."""
     choices = list(known)
-    if word.strip().lower() not in choices:
-        raise InputError(f"{what}: {shown(word)} is unknown. {suggest(word, choices)}")
+    if not isinstance(word, str) or word.strip().lower() not in choices:
+        raise InputError(f"{what}: {shown(word)} is unknown. {suggest(str(word), choices)}")
     return word.strip().lower()
 
 

@@ -1,6 +1,7 @@
 """TOML files in and out, with errors that name the file, the key and the fix."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from pysim.support.arguments import path_of, plain, refusal
 from pysim.support.errors import InputError, shown, suggest
 from pysim.support.files import read_text
 
@@ -34,13 +36,15 @@ def stored_names(folder: Path) -> list[str]:
     return sorted(path.stem for path in folder.glob("*.toml"))
 
 
-def locate(name: str | Path, folder: Path, what: str) -> Path:
+def locate(name: object, folder: Path, what: str) -> Path:
     """The file for a name that is either stored in `folder` or a path."""
     names = stored_names(folder)
     if isinstance(name, str) and name.lower().replace("-", "_") in names:
         return folder / f"{name.lower().replace('-', '_')}.toml"
-    path = Path(name)
-    if path.suffix or len(path.parts) > 1 or path.is_file():
+    if not isinstance(name, str | os.PathLike):
+        raise refusal(what, name, "a name, a path or a dict of a file's keys")
+    path = path_of(what, name)
+    if path.suffix or len(path.parts) > 1 or os.path.isfile(path):  # noqa: PTH113 (never raises)
         return path
     raise InputError(
         f"{shown(str(name))} is no built-in {what} or file. {suggest(str(name), names)}"
@@ -48,14 +52,27 @@ def locate(name: str | Path, folder: Path, what: str) -> Path:
 
 
 def read_table(path: Path) -> Table:
-    """The file's top-level table, less its `format` key."""
-    table = lower_keys(parse(read_text(path, MAX_BYTES), str(path)), str(path))
+    return top_table(parse(read_text(path, MAX_BYTES), str(path)), str(path))
+
+
+def top_table(given: Mapping[str, Any], source: str) -> Table:
+    """A file's top-level table, or a dict in its place, less its `format` key."""
+    table = lower_keys(plain(given), source)
+    _check_keys_are_text(table, source)
     if str(version := table.pop("format", FORMAT)) != str(FORMAT):
         raise InputError(
-            f"{path}: format: this molcodec reads format {FORMAT}, not {shown(version)}. "
+            f"{source}: format: this molcodec reads format {FORMAT}, not {shown(version)}. "
             "Upgrade molcodec."
         )
     return table
+
+
+def _check_keys_are_text(table: Table, source: str) -> None:
+    for key, value in table.items():
+        if not isinstance(key, str):
+            raise refusal(source, key, 'each key as text, like "01"')
+        if isinstance(value, dict):
+            _check_keys_are_text(value, source)
 
 
 def parse(text: str, source: str) -> Table:
@@ -84,9 +101,9 @@ def _syntax_fix(line: str, reason: str) -> str:
 def lower_keys(table: Table, source: str) -> Table:
     lowered: Table = {}
     for key, value in table.items():
-        if (plain := key.strip().lower()) in lowered:
-            raise InputError(f"{source}: {plain} is given twice. Remove one.")
-        lowered[plain] = value
+        if (lower := str(key).strip().lower()) in lowered:
+            raise InputError(f"{source}: {lower} is given twice. Remove one.")
+        lowered[lower] = value
     return lowered
 
 

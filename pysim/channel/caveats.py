@@ -1,0 +1,97 @@
+"""Where a channel's settings would give a figure that does not mean what it seems to.
+
+Each caveat is one line, which begins with its kind and ends with the flag that settles it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.word_response import isi_matrix, isi_variance, mean_isi
+from pysim.codes.code import Code
+from pysim.support.bits import to_bits
+
+_MUCH_OF_A_RELEASE = 0.15
+_FEW_MOLECULES = 20  # in a slot; below it the normal tails are far from those of whole molecules
+_LATE_PEAK = 0.5  # the first tap over the largest
+_DEVIATIONS = 4  # above its mean, a reading is rare enough for clipping to be harmless
+_MOST_CODEWORDS = 256  # a sample of a large code's words shows its levels well enough
+_KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "baseline", "arrivals")
+
+
+def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
+    """`used` is the channel after `--fair`."""
+    yield from _cut_tail(given)
+    yield from saturation(code, used)
+    yield from _few_molecules(code, used)
+    if (peak := int(given.fractions.argmax())) and _is_late(given):
+        yield (
+            f"late peak: a release peaks {peak} slot{'s' * (peak > 1)} after its own, but this "
+            f"receiver decides at once. Lengthen the slot with --set slot=..., or read {peak} "
+            "later by leaving out the first taps."
+        )
+    if used.is_interpolated:
+        yield (
+            "interpolated taps: the shape of a release within a slot is a guess, and the error "
+            "rate can be far off. Give the channel a pulse, as calibrate does, or its geometry."
+        )
+
+
+def _is_late(channel: Channel) -> bool:
+    return bool(channel.fractions[0] < _LATE_PEAK * channel.fractions.max())
+
+
+def _is_the_papers(channel: Channel) -> bool:
+    """Jing and Eckford cut the tail on purpose, at each radius and distance that they try."""
+    return (
+        (channel.diffusion, channel.slot) in ((50, 1), (50_000, 1))
+        and channel.span <= 6
+        and (channel.distance or math.inf) <= 20
+    )
+
+
+def _cut_tail(channel: Channel) -> Iterator[str]:
+    whole = channel.arrived(math.inf)
+    left_out = 1 - channel.arrived(channel.span) / whole if whole else 0
+    if left_out > _MUCH_OF_A_RELEASE and not _is_the_papers(channel):
+        yield (
+            f"cut tail: memory={channel.memory} leaves out {left_out:.0%} of the molecules that "
+            "arrive from a release. Add --set memory=all."
+        )
+
+
+def saturation(code: Code, channel: Channel) -> Iterator[str]:
+    """Clipping shows in a codeword's highest slot, on top of the usual interference."""
+    words = code.word_table.ravel()
+    codewords = to_bits(words[:: len(words) // _MOST_CODEWORDS + 1], code.n).astype(float)
+    own = (codewords @ isi_matrix(channel.means, code.n)).max(axis=0)
+    earlier = mean_isi(channel.means, code.slot_density, words_back=1)
+    swing = _DEVIATIONS * isi_variance(channel.means, codewords) ** 0.5
+    count = min((own + earlier + swing).max(), channel.means.sum()) + channel.stray_mean
+    variance = count * (channel.arrivals != "mean") + channel.noise**2
+    highest = channel.baseline + count + _DEVIATIONS * math.sqrt(variance)
+    if highest > MAX_READING:
+        yield (
+            f"saturation: counts reach about {highest:.2g}, but a reading is clipped at "
+            f"{MAX_READING}. Scale them down with --set molecules=..."
+        )
+
+
+def _few_molecules(code: Code, channel: Channel) -> Iterator[str]:
+    usual = float(code.slot_density.mean()) * channel.means[1:].sum() + channel.stray_mean
+    count = max(channel.means.max(), usual)
+    if channel.arrivals == "gaussian" and channel.noise**2 < count < _FEW_MOLECULES:
+        yield (
+            f"few molecules: counts of about {count:.2g} a slot are too small for gaussian "
+            "arrivals. Add --set arrivals=binomial, or poisson for an exact rate."
+        )
+
+
+def sweep_caveats(channel: Channel, swept: Sequence[str], noise: float) -> Iterator[str]:
+    """`channel` is one point of the sweep, and `noise` that of the channel before it."""
+    moving = [key for key in swept if key not in _KEEP_THE_SIGNAL]
+    if moving and channel.snr_db is not None:
+        yield (
+            f"moving noise: snr_db makes the noise follow the signal as {moving[0]} is swept. "
+            f"To hold it, add --set noise_std={noise:.3g}."
+        )
