@@ -8,8 +8,18 @@ from pathlib import Path
 
 from benchmarks.common import ROOT, Request
 from codegen.cli.output import WRITERS, print_sheets
+from pysim.support.errors import LOGGER
 
-NAMES = ("commands", "simulation", "targets", "liquid", "design", "testbed")
+NAMES = (
+    "commands",
+    "simulation",
+    "intervals",
+    "targets",
+    "liquid",
+    "design",
+    "design_range",
+    "testbed",
+)
 
 
 def _publish(block: str, text: str) -> None:
@@ -31,6 +41,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(NAMES):
         parser.error(f"no benchmark is called {unknown.pop()}")
+    LOGGER.disabled = True  # each table states its own conditions
     request = Request(arguments.write, arguments.traces)
     for name in arguments.names or NAMES:
         for block, sheets in import_module(f"benchmarks.{name}").run(request):

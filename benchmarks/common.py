@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from codegen.cli.output import Sheet
+from molcodec import Channel, Code, fit_receiver, load_code
+from pysim.spec import CodeLike, with_receiver
 
 ROOT = Path(__file__).parent.parent
 
@@ -38,3 +40,9 @@ def machine() -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = model[1] if model else platform.machine()
     return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}."
+
+
+def fixed_code(code: CodeLike, receiver: str, channel: Channel) -> Code:
+    """The code with that kind of receiver, fitted once."""
+    open_code = with_receiver(load_code(code), {"kind": receiver}, "")
+    return with_receiver(open_code, fit_receiver(open_code, channel).table(), "")

@@ -24,15 +24,16 @@ def _score(code: pysim.Code | str, channel: pysim.Channel, bits: float, **more: 
         "max_errors": 2000,
         "seed": _FRESH_SEED,
         "jobs": 2,
+        "fair": True,
     }
-    return pysim.error_rates(code, channel, fair=True, engine=FirmwareModem, **limits | more)[0]
+    return pysim.error_rates(code, channel, engine=FirmwareModem, **limits | more)[0]
 
 
 def _cells(row: Row, code: str = "") -> dict[str, str]:
     return {
         "code": code or row["code"],
         "receiver": row["receiver"],
-        "arrivals": row["arrivals"],
+        "arrivals, memory": f"{row['arrivals']}, {row['memory']}",
         "flash": str(row.get("flash_bytes", "")),
         "RAM": str(row.get("state_bytes", "")),
         "BER": ber_cell(row),
@@ -82,13 +83,13 @@ def _gains(name: str, best: Row, baselines: list[Row]) -> dict[str, str]:
 def run(request: Request) -> Blocks:
     sheets, gains = [], []
     for name in ("long_tail", "rlim"):
-        channel, start = pysim.load_channel(name), time.perf_counter()
+        channel, start = pysim.load_channel(name, memory="all"), time.perf_counter()
         if channel.arrivals != "gaussian":
             channel = pysim.load_channel(channel, arrivals="gaussian")
-        winner, (best, *baselines) = design(channel, fair=True, name=f"{name}_designed")
+        winner, (best, *baselines) = design(channel, fair=True, name=f"{name}_designed", effort=3)
         took = time.perf_counter() - start
-        best |= _score(winner, channel, 4e9)
-        conserved = _score(winner, pysim.load_channel(channel, arrivals="multinomial"), 2e8)
+        best |= _score(winner, channel, 2e9)
+        conserved = _score(winner, pysim.load_channel(channel, arrivals="multinomial"), 5e7)
         title = f"designed ({winner.n},{winner.k})"
         rows = [_cells(best, title), _cells(conserved, title), *map(_cells, baselines)]
         comparator, (row, *_) = design(channel, fair=True, receiver="threshold")
@@ -97,9 +98,11 @@ def run(request: Request) -> Blocks:
             rival = code_from_table(
                 {"name": "rlim", "family": "rlim", "order": order, "n": n, "k": 16}, ""
             )
-            for arrivals in (channel, replace(channel, arrivals="binomial")):
-                row = _score(rival, arrivals, 1e6, max_errors=None, jobs=1)
-                rows.append(_cells(row, f"RLIM({order},{n},16)"))
+            row = _score(rival, channel, 1e6, max_errors=None, jobs=1)
+            rows.append(_cells(row, f"RLIM({order},{n},16)"))
+            theirs = replace(channel.fair_for(rival), arrivals="binomial", memory=199)
+            row = _score(rival, theirs, 1e6, max_errors=None, jobs=1, fair=False)
+            rows.append(_cells(row, f"RLIM({order},{n},16)"))
         sheets.append(Sheet(f"{name}; the search and its report took {took:.0f} s", rows, labels=3))
         gains.append(_gains(name, best, baselines))
         if request.write:

@@ -10,10 +10,11 @@ import pysim
 from benchmarks.common import Blocks, Request, best_times, machine
 from codegen import FirmwareModem
 from codegen.cli.output import Sheet
+from pysim.channel.channel_file import ChannelLike
 
 
 def _simulate(
-    bits: int, channel: str = "long_tail", code: str = "isi_mitigating", jobs: int = 1
+    bits: int, channel: ChannelLike = "long_tail", code: str = "isi_mitigating", jobs: int = 1
 ) -> None:
     pysim.error_rates(code, channel, method="simulate", threshold=100, max_bits=bits, jobs=jobs)
 
@@ -80,6 +81,8 @@ def run(request: Request) -> Blocks:
         partial(_plain_binomial, 10_000),
         feedback,
     )
+    tails = (pysim.load_channel("long_tail", memory=memory) for memory in ("all", 2999))
+    whole, cut = best_times(*(partial(_simulate, bits, channel) for channel in tails))
     short, long = best_times(partial(_simulate, bits), partial(_simulate, 10 * bits), rounds=2)
     one, two, alone, paired = best_times(
         *(partial(_simulate, 50 * bits, jobs=jobs) for jobs in (1, 2)),
@@ -92,12 +95,11 @@ def run(request: Request) -> Blocks:
         _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate, "0.25"),
         _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate, "100"),
         _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate, ""),
+        _row("the whole tail", 20 / whole, "3,000 taps", 20 / cut, rate, "1"),
         _row("two workers, 5e8 bits", 1000 / two, "one worker", 1000 / one, rate, "1.7"),
         _row("numpy's normals, two processes", 400 / paired, "one", 400 / alone, rate, ""),
         _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
         _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),
     ]
-    note = (
-        f"The whole chain at 200 taps, best of several. M/s is million slots a second. {machine()}"
-    )
+    note = f"The whole chain, at 200 taps unless stated, best of several. M/s is million slots a second. {machine()}"
     yield "simulation", [Sheet("", rows, 2, note)]

@@ -12,7 +12,7 @@ from .codes.code import Code as Code
 from .paper.report import reproduce_paper as reproduce_paper
 from .rates.plots import plot_error_rates as plot_error_rates
 from .rates.result_file import read_results as read_results
-from .rates.sweep import error_rates as error_rates
+from .rates.scoring import error_rates as error_rates
 from .recordings.recording import Recording as Recording
 from .recordings.recording import load_recording as load_recording
 from .recordings.sent import load_sent as load_sent

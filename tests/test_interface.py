@@ -1,9 +1,12 @@
 """What users' programs and stored files rely on. Add to stored/; never change what is there."""
 
+import csv
 import inspect
 import json
 import re
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 import typer
@@ -119,3 +122,21 @@ def test_molcodec_is_typed(tmp_path):
 @pytest.mark.parametrize("package", ["molcodec", "codegen"])
 def test_python_m_runs_the_command(package):
     assert run(sys.executable, "-m", package, "--version").stdout.startswith("molcodec 0.")
+
+
+def test_fair_rows_of_the_release_open_whole_but_are_not_reused(tmp_path):
+    path = Path(shutil.copy(STORED / "results_fair.csv", tmp_path))
+    with path.open() as file:
+        cells = list(csv.DictReader(file))
+    fair, bursty = stored = pysim.read_results(path)
+    for row, old in zip(stored, cells, strict=True):
+        assert {key: "" if row[key] is None else str(row[key]) for key in old} == old
+    assert (fair["used_slot"], fair["used_memory"], "too low" in fair["warnings"]) == (0.5, 1, True)
+    [corrected] = pysim.error_rates("isi_mitigating", fair=True, output=path)
+    assert (round(fair["ber"], 4), round(corrected["ber"], 3)) == (0.0447, 0.207)
+    assert pysim.read_results(path) == [*stored, corrected]
+
+    channel = pysim.load_channel("long_tail", slot=0.6, molecules=8000)
+    [again] = pysim.error_rates("uncoded", channel, receiver="feedback", max_bits=2e4, output=path)
+    assert (again["point"], again["errors"]) == (bursty["point"], bursty["errors"])
+    assert again["ci_high"] > bursty["ci_high"]

@@ -7,8 +7,7 @@ from typer import Option
 
 import pysim
 from codegen.cli import flags
-from codegen.cli.output import Rows, Sheet, print_results, progress_bar
-from pysim.support.errors import choose
+from codegen.cli.output import Sheet, print_results, progress_bar
 
 
 def ber_cell(row: Any) -> str:
@@ -21,31 +20,41 @@ def interval_cell(row: Any) -> str:
     return f"{row['ci_low']:.1e} to {row['ci_high']:.1e}" if row["errors"] else ""
 
 
-def _sheets(rows: Rows, key: str | None) -> list[Sheet]:
+def _cells(name: str, row: Any, keys: list[str]) -> dict[str, str]:
+    from pysim.rates.curves import shown_value
+
+    is_exact = row["method"] == "exact"
+    # With --fair the slots differ in length, so bits a slot cannot be compared.
+    per_second = row["fair"] and row["bits_per_second"] is not None
+    return {
+        "code": name,
+        **{key: shown_value(row[key]) for key in keys},
+        "threshold": str(row["threshold"] or ""),
+        "receiver": "" if row["threshold"] else row["receiver"],
+        "BER": ber_cell(row),
+        "WER": f"{row['wer']:.4e}" * is_exact,
+        "bits/slot": f"{row['achievable_rate']:.6f}" * (is_exact and not per_second),
+        "bits/s": f"{row['bits_per_second']:#.6g}" if is_exact and per_second else "",
+        "95% interval": interval_cell(row),
+        "errors": "" if is_exact else str(row["errors"]),
+        "bits": "" if is_exact else f"{row['bits']:.1e}",
+    }
+
+
+def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
     """One for each method, which the title names."""
-    where = f"on {rows[0]['channel']}" + ", at equal rate and molecule cost" * rows[0]["fair"]
-    sheets = []
+    from pysim.rates.curves import code_names, conditions
+
+    named, sheets = list(zip(code_names(rows), rows, strict=True)), []
     for method, title in (("exact", "Exact"), ("simulate", "Simulated")):
-        is_exact = method == "exact"
-        cells = [
-            {
-                "code": row["code"],
-                key or "": f"{row[key]}".removesuffix(".0") if key else "",
-                "threshold": str(row["threshold"] or row["receiver"]),
-                "BER": ber_cell(row),
-                "WER": f"{row['wer']:.4e}" * is_exact,
-                "rate": f"{row['achievable_rate']:.6f}" * is_exact,
-                "95% interval": interval_cell(row),
-                "errors": "" if is_exact else str(row["errors"]),
-                "bits": "" if is_exact else f"{row['bits']:.1e}",
-            }
-            for row in rows
-            if row["method"] == method
-        ]
-        note = "< marks a 95% upper bound: no errors were seen."
-        if cells:
+        if cells := [_cells(name, row, keys) for name, row in named if row["method"] == method]:
             has_bound = any(cell["BER"].startswith("<") for cell in cells)
-            sheets.append(Sheet(f"{title} error rates {where}", cells, note=note * has_bound))
+            note = "< marks a 95% upper bound: no errors were seen." * has_bound
+            spare: tuple[str, ...] = ("bits", "WER", "errors", "bits/slot", "bits/s", "threshold")
+            spare += ("receiver",) * (len({row["receiver"] for row in rows}) == 1)
+            sheets.append(
+                Sheet(f"{title} error rates on {conditions(rows)}", cells, 1, note, spare)
+            )
     return sheets
 
 
@@ -54,7 +63,12 @@ def ber(
     *,
     channel: flags.Channel,
     sweep: Annotated[
-        str | None, Option(metavar="KEY=START:STOP:STEP", help="Vary a channel key; or KEY=A,B,C.")
+        list[str] | None,
+        Option(
+            metavar="KEY=START:STOP:STEP",
+            help="Vary a channel key; or KEY=START:STOP:xFACTOR, or KEY=A,B,C. Repeat it for a "
+            "grid, plotted along the first.",
+        ),
     ] = None,
     fair: flags.Fair = False,
     receiver: flags.Receiver = None,
@@ -65,6 +79,9 @@ def ber(
             metavar="CHANNEL", help="Fit the receiver to this one, to see what a mismatch costs."
         ),
     ] = None,
+    refit: Annotated[
+        bool, Option("--refit", help="Fit the receiver at each point, whatever the spec fixes.")
+    ] = False,
     method: Annotated[
         str | None, Option(metavar="HOW", help="exact or simulate; by default exact where it fits.")
     ] = None,
@@ -88,31 +105,29 @@ def ber(
     kind: flags.Format,
 ) -> None:
     """Compute error rates, exactly or by simulation."""
-    from codegen.run.engines import ENGINES
-    from pysim.rates.sweep import parse_sweep
+    from pysim.rates.sweep import sweep_axes
 
-    plots = flags.checked_plots(plot)
-    swept, engine = parse_sweep(sweep) if sweep else None, choose("--engine", engine, ENGINES)
+    plots, axes = flags.checked_plots(plot), sweep_axes(sweep)
     with progress_bar("error rates") as progress:
         rows = pysim.error_rates(
             codes,
             channel.load(),
-            sweep=swept,
+            sweep=axes,
             fair=fair,
             receiver=receiver,
             threshold=threshold,
             fit_channel=fit_channel,
-            method=method or ("simulate" if engine == "firmware" else None),
+            method=method or ("simulate" if engine.lower() == "firmware" else None),
             max_bits=max_bits,
             max_errors=max_errors,
             seed=seed,
-            engine=ENGINES[engine],
+            engine=engine,
             jobs=jobs,
             scheduler=scheduler,
             output=output,
             progress=progress,
+            refit=refit,
         )
-    key = swept[0] if swept else None
-    print_results(kind, rows, _sheets(rows, key))
+    print_results(kind, rows, _sheets(rows, list(axes)))
     for path in plots:
-        pysim.plot_error_rates(rows, key, path)
+        pysim.plot_error_rates(rows, next(iter(axes), None), path)

@@ -49,7 +49,9 @@ def design(
     BER against flash is drawn beside the spec, unless --plot names another file.
     """
     from pysim.codes.names import name_from
+    from pysim.rates.curves import conditions
     from pysim.rates.plots import plot_against_flash
+    from pysim.receivers.mismatch import run_at
     from pysim.support.files import check_writable, write_files
 
     check_writable(output, inputs=[Path(channel.channel)] if channel.channel else [])
@@ -63,7 +65,7 @@ def design(
             ram=ram,
             min_rate=1 / 3 if min_rate is None else min_rate,
             receiver=receiver,
-            target=target or "",
+            target=target or "host",
             name=name or name_from(output.stem),
             seed=seed,
             effort=effort,
@@ -74,7 +76,7 @@ def design(
         plot_against_flash(rows, path)
     cells = [
         {
-            "code": row["code"],
+            "code": row["code"] + "*" * (not row["eligible"]),
             "n,k": f"{row['n']},{row['k']}",
             "receiver": row["receiver"],
             "flash": str(row["flash_bytes"]),
@@ -84,10 +86,12 @@ def design(
         }
         for row in rows
     ]
-    title = f"The winner and the baselines on fresh data, with bytes on {rows[0]['target']}"
-    note = ""
-    if fair:
-        used = given.fair_for(code)
-        note = f"Send {used.molecules} molecules a release, in {code.k}/{code.n} of the given slot."
-    print_results(kind, rows, [Sheet(title, cells, labels=3, note=note)])
+    title = f"The winner and the baselines on fresh data: {conditions(rows)}"
+    note = f"Bytes are on {rows[0]['target']}. "
+    note += f"Run the winner with {run_at(given.for_code(code, fair))}."
+    if not all(row["eligible"] for row in rows):
+        note += " * is outside the budgets, --min-rate or --receiver."
+    print_results(
+        kind, rows, [Sheet(title, cells, labels=3, note=note, spare=("n,k", "95% interval"))]
+    )
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")

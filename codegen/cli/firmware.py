@@ -52,7 +52,7 @@ def _options(
         fair=fair,
         receiver=receiver,
         threshold=threshold,
-        target=target,
+        target=target or None,
         optimize=optimize,
         forms=flags.pairs("--forms", forms.split(",") if forms else []),
         link=link,

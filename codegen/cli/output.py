@@ -23,6 +23,8 @@ class Sheet(NamedTuple):
     rows: Sequence[Mapping[str, str]]
     labels: int = 1
     note: str = ""
+    spare: Sequence[str] = ()
+    """Columns to leave out, in turn, where a terminal is too narrow for all."""
 
     def cells(self) -> list[list[str]]:
         """The headings and the rows, without the columns that are empty."""
@@ -47,15 +49,27 @@ def _terminal(sheet: Sheet) -> str:
     from rich.table import Table
     from rich.text import Text
 
-    headings, *rows = sheet.cells()
+    width = shutil.get_terminal_size().columns
+    columns = {column[0]: column for column in zip(*sheet.cells(), strict=True)}
+
+    def needed() -> int:
+        return sum(max(map(len, column)) + 2 for column in columns.values()) - 2
+
+    for heading in sheet.spare:
+        if needed() > width:
+            columns.pop(heading, None)
+    # Prose may wrap. A row of figures runs past the edge instead, and stays on one line.
+    if sheet.labels < len(sheet.rows[0]):
+        width = max(width, needed())
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(headings):
+    texts = list(sheet.rows[0])[: sheet.labels]
+    for heading in columns:
         table.add_column(
-            heading, justify="left" if index < sheet.labels else "right", overflow="fold"
+            Text(heading), justify="left" if heading in texts else "right", overflow="fold"
         )
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console = Console(highlight=False)
+    for row in sheet.rows:
+        table.add_row(*(Text(row[heading]) for heading in columns))
+    console = Console(highlight=False, width=width)
     with console.capture() as captured:
         console.print(table)
     lines = [line.rstrip() for line in captured.get().splitlines()]

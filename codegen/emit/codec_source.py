@@ -28,6 +28,8 @@ class Codec:
     receiver: Receiver
     parts: Mapping[str, Part]
     command: str = ""
+    run_at: str = ""
+    """The slot and release that the receiver expects."""
 
     def render(self, template: str, **values: object) -> str:
         code = self.code
@@ -57,6 +59,7 @@ class Codec:
         header = self.render(
             "codec.h",
             settings=settings_lines(self.receiver.table()),
+            run_at=self.run_at,
             headroom=_headroom(code),
             states=[comment_safe(state) for state in code.states],
             group=(code.k // common, code.n // common, 8 // common),

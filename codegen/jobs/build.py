@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from codegen.jobs.generate import write
 from codegen.jobs.measure import measure_plan
-from codegen.jobs.options import Options
+from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import load_codes, plan
 from codegen.jobs.verify import Verdict, verify_plan
 from pysim.rates.result_file import Row
 from pysim.spec import Codes
+from pysim.support.arguments import PathLike, path_of
 
 
 class Build(NamedTuple):
@@ -18,10 +19,10 @@ class Build(NamedTuple):
     costs: list[Row]
 
 
-def build(codes: Codes, folder: str | Path, options: Options | None = None) -> Build:
+def build(codes: Codes, folder: PathLike, options: OptionsLike = None) -> Build:
     """Only C that matches the model is written and measured."""
-    plans = [plan(code, options or Options()) for code in load_codes(codes)]
+    plans = [plan(code, Options.of(options)) for code in load_codes(codes)]
     verdicts = [verify_plan(chosen) for chosen in plans]
     good = [chosen for chosen, verdict in zip(plans, verdicts, strict=True) if verdict.ok]
-    files = write(good, Path(folder))
+    files = write(good, path_of("folder", folder))
     return Build(files, verdicts, [row for chosen in good for row in measure_plan(chosen)])

@@ -1,35 +1,36 @@
 """The best code and receiver that fit a chip: searched, sized as machine code, and simulated."""
 
-import math
+import json
 import random
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
-from codegen.emit.codec_source import portable_codec
-from codegen.run.engines import FirmwareModem
+from codegen.costs.budget import Budget, sensor_size
+from codegen.jobs.finalists import find_finalists
 from codegen.run.targets import find_target
-from codegen.run.targets.base import Target
-from codegen.run.workbench import Workbench
 from pysim.channel.arrivals import ARRIVALS
 from pysim.channel.channel import Channel
-from pysim.channel.channel_file import load_channel
+from pysim.channel.channel_file import ChannelLike, channel_table, load_channel
 from pysim.codes.code import Code
 from pysim.codes.names import check_name
+from pysim.rates.engines import fastest_modem
+from pysim.rates.points import WARNING_SEPARATOR, Point
+from pysim.rates.race import race
 from pysim.rates.result_file import Row
-from pysim.rates.sweep import error_rates
+from pysim.rates.scoring import error_rates
 from pysim.receivers import fit_receiver
 from pysim.search import SCORERS, annealing
-from pysim.spec import PAPER_CODES, load_code, with_receiver
-from pysim.support.errors import InputError, choose
+from pysim.spec import PAPER_CODES, load_code, spec_table, with_receiver
+from pysim.support.arguments import flag, function, real_number, refusal, text, whole_number
+from pysim.support.errors import choose, unwarned, warn
 from pysim.support.progress import Progress, no_progress, part_of
 
-_FINALISTS = 5
-_SELECTION_BITS, _REPORT_BITS, _BASELINE_BITS = 1.5e7, 1e8, 1.5e7
+# At an effort of 1, with Gaussian arrivals. The race's bits are shared among the finalists.
+_RACE_BITS, _WINNER_BITS, _BASELINE_BITS = 3e8, 1e8, 1.5e7
+_LEAST_BITS = 10_000
 _ENOUGH_ERRORS = 500
-_PRIOR_ERRORS = 20  # how many errors the search's estimate counts for, against a simulation
+_MOST_EFFORT = 1000
 
 
 class Design(NamedTuple):
@@ -39,56 +40,48 @@ class Design(NamedTuple):
     """The winner and then the baselines on fresh data, with `flash_bytes` and `state_bytes`."""
 
 
-class _Size(NamedTuple):
-    flash_bytes: int
-    state_bytes: int
-
-
 @dataclass(frozen=True)
-class _Bench:
+class _Brief:
+    """What the user asked for."""
+
     channel: Channel
     fair: bool
-    target: Target
-    flash: int
-    ram: int
+    budget: Budget
+    min_rate: float
+    kinds: Sequence[str]
     effort: float
 
-    def size(self, code: Code) -> _Size:
-        """Of encode and the receiver as plain `generate` writes them, linked together."""
-        codec = portable_codec(code, fit_receiver(code, self.channel))
-        name, files = code.name, codec.files()
-        files[f"{name}.c"] += f"{name}_rx {name}_state_size;\n"
-        with Workbench(self.target, files) as bench:
-            roots = [f"{name}_{root}" for root in ("encode", "rx_init", "rx_push", "state_size")]
-            image = bench.footprint([f"{name}.c"], roots)
-        if not image:
-            raise InputError("--target: sizes cannot be measured on this host. Name a chip.")
-        return _Size(image.flash, image.ram)
-
-    def fits(self, size: _Size) -> bool:
-        return size.flash_bytes <= self.flash and size.state_bytes <= self.ram
-
-    def first_fitting(self, found: annealing.Candidate) -> Code | None:
-        return next(
-            (c for c in found.scorer.finished(found.words) if self.fits(self.size(c))), None
+    def allows(self, code: Code) -> bool:
+        return (
+            dict(code.receiver)["kind"] in self.kinds
+            and annealing.is_fast_enough(code.k, code.n, self.min_rate)
+            and self.budget.fits(code)
         )
 
-    def score(self, code: Code, seed: int, bits: float, progress: Progress) -> Row:
-        effort = ARRIVALS[self.channel.arrivals].effort(self.channel) * max(code.n / code.k / 3, 1)
-        return error_rates(
-            code,
-            self.channel,
-            fair=self.fair,
-            max_bits=max(int(bits * self.effort / effort), 10_000),
-            max_errors=_ENOUGH_ERRORS,
-            seed=seed,
-            engine=FirmwareModem,
-            progress=progress,
-        )[0]
+    def affordable(self, bits: float, code: Code) -> int:
+        """Fewer bits where they are slow to simulate."""
+        used = self.channel.for_code(code, self.fair)
+        slowness = ARRIVALS[used.arrivals].effort(used) * max(code.n / code.k / 3, 1)
+        return max(int(bits * self.effort / slowness), _LEAST_BITS)
+
+    def score(self, code: Code, seed: int, bits: float, progress: Progress = no_progress) -> Row:
+        with unwarned():
+            [row] = error_rates(
+                code,
+                self.channel,
+                fair=self.fair,
+                max_bits=self.affordable(bits, code),
+                max_errors=_ENOUGH_ERRORS,
+                seed=seed,
+                progress=progress,
+            )
+        about = {"n": code.n, "k": code.k, "target": self.budget.target.name}
+        size = sensor_size(code, self.budget.target)._asdict()
+        return row | about | size | {"eligible": self.allows(code)}
 
 
 def design(
-    channel: str | Path | Channel,
+    channel: ChannelLike,
     *,
     fair: bool = False,
     flash: int = 512,
@@ -102,82 +95,89 @@ def design(
     progress: Progress = no_progress,
 ) -> Design:
     """Search for the lowest BER within the budgets. The keywords are the flags of `design`."""
-    check_name(name, "--name")
-    if not 0 < min_rate <= 1:
-        raise InputError(f"--min-rate: {min_rate:g} will not do. Give a rate over 0 and up to 1.")
-    if not 0 < effort <= 1000 or seed < 0:
-        raise InputError("--effort should be over 0 and up to 1000, and --seed at least 0.")
-    kinds = [choose("--receiver", receiver, SCORERS)] if receiver else list(SCORERS)
-    bench = _Bench(load_channel(channel), fair, find_target(target), flash, ram, effort)
-    scorers = annealing.shapes(bench.channel, fair, kinds, min_rate, flash, ram)
-    _check_budget(bench, (annealing.first_guess(scorer) for scorer in scorers if scorer.n == 1))
-    rng = random.Random(seed)
-    surveyed = annealing.survey(scorers, rng, effort, part_of(progress, 0, 0.25))
-    finalists = _finalists(bench, surveyed, rng, part_of(progress, 0.25, 0.4))
-    winner = _choose_winner(bench, finalists, 2 * seed + 1, part_of(progress, 0.4, 0.65))
-    about = f"Designed for {' '.join([bench.channel.name, *bench.channel.edits])}"
-    winner = replace(winner, name=name, description=about + ", at fair rate and cost" * fair)
-    return Design(winner, _report(bench, winner, 2 * seed + 2, part_of(progress, 0.65, 1)))
+    name, seed = check_name(text("--name", name), "--name"), whole_number("--seed", seed)
+    if not 0 < real_number("--min-rate", min_rate) <= 1:
+        raise refusal("--min-rate", min_rate, "a rate over 0 and up to 1")
+    if not 0 < real_number("--effort", effort) <= _MOST_EFFORT:
+        raise refusal("--effort", effort, f"a number over 0 and up to {_MOST_EFFORT}")
+    kinds = list(SCORERS) if receiver is None else [choose("--receiver", receiver, SCORERS)]
+    budget = Budget(find_target(target), whole_number("--flash", flash), whole_number("--ram", ram))
+    brief = _Brief(load_channel(channel), flag("--fair", fair), budget, min_rate, kinds, effort)
+
+    finalists = _search(brief, seed, part_of(function("progress", progress), 0, 0.4))
+    baselines = _baselines(brief)
+    # Where the search has found a baseline again, it runs once, under the baseline's name.
+    entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, baselines)]}
+    ranking = _race(brief, list(entrants.values()), 2 * seed + 1, part_of(progress, 0.4, 0.7))
+    return _report(brief, ranking, baselines, name, 2 * seed + 2, part_of(progress, 0.7, 1))
 
 
-def _check_budget(bench: _Bench, uncoded: Iterable[annealing.Candidate]) -> None:
-    sizes = [bench.size([*found.scorer.finished(found.words)][-1]) for found in uncoded]
-    if not any(map(bench.fits, sizes)):
-        least = min(sizes)
-        raise InputError(
-            f"Nothing fits {bench.flash} bytes of flash and {bench.ram} of RAM on "
-            f"{bench.target.name}. The least that would do is --flash {least.flash_bytes} "
-            f"--ram {least.state_bytes}."
-        )
+def _search(brief: _Brief, seed: int, progress: Progress) -> list[Code]:
+    budget, rng = brief.budget, random.Random(seed)
+    scorers = annealing.shapes(
+        brief.channel, brief.fair, brief.kinds, brief.min_rate, budget.flash, budget.ram
+    )
+    budget.require_one_of([*scorer.finished([0, 1])][-1] for scorer in scorers if scorer.n == 1)
+    surveyed = annealing.survey(scorers, rng, brief.effort, part_of(progress, 0, 0.6))
+    return find_finalists(surveyed, budget, rng, brief.effort, part_of(progress, 0.6, 1))
 
 
-def _finalists(
-    bench: _Bench, surveyed: list[annealing.Candidate], rng: random.Random, progress: Progress
-) -> list[tuple[Code, float]]:
-    """The best few that fit, each with the search's estimate of its BER."""
-    finalists: list[tuple[Code, float]] = []
-    fitting = ((found, code) for found in surveyed if (code := bench.first_fitting(found)))
-    for found, code in islice(fitting, _FINALISTS):
-        progress(len(finalists) / _FINALISTS, f"refining ({code.n},{code.k}) codes")
-        polished = annealing.polish(found, rng, bench.effort)
-        if polished is not found and (better := bench.first_fitting(polished)):
-            found, code = polished, better
-        finalists.append((code, max(math.exp(found.log_ber), 1e-300)))
-    return finalists
-
-
-def posterior_ber(row: Row, estimate: float) -> float:
-    """The mean BER after a simulation, from a gamma prior around the search's estimate.
-
-    >>> posterior_ber({"method": "simulate", "errors": 40, "bits": 20_000}, estimate=1e-3)
-    0.0015
-    """
-    if row["method"] == "exact":
-        return float(row["ber"])
-    return float((row["errors"] + _PRIOR_ERRORS) / (row["bits"] + _PRIOR_ERRORS / estimate))
-
-
-def _choose_winner(
-    bench: _Bench, finalists: list[tuple[Code, float]], seed: int, progress: Progress
-) -> Code:
-    bers = []
-    for index, (code, estimate) in enumerate(finalists):
-        progress(index / len(finalists), "simulating the finalists")
-        bers.append(posterior_ber(bench.score(code, seed, _SELECTION_BITS, no_progress), estimate))
-    return finalists[bers.index(min(bers))][0]
-
-
-def _report(bench: _Bench, winner: Code, seed: int, progress: Progress) -> list[Row]:
-    rows = [bench.score(winner, seed, _REPORT_BITS, part_of(progress, 0, 0.6))]
-    codes = [winner]
-    for baseline in map(load_code, (*PAPER_CODES, "uncoded")):
-        channel = bench.channel.for_code(baseline, bench.fair)
+def _baselines(brief: _Brief) -> list[Code]:
+    codes = []
+    for code in map(load_code, (*PAPER_CODES, "uncoded")):
+        channel = brief.channel.for_code(code, brief.fair)
         for kind in SCORERS:
-            progress(0.55 + 0.05 * len(codes), f"scoring {baseline.name}")
-            fitted = fit_receiver(with_receiver(baseline, {"kind": kind}, ""), channel)
-            codes.append(with_receiver(baseline, fitted.table(), ""))
-            rows.append(bench.score(codes[-1], seed, _BASELINE_BITS, no_progress))
-    return [
-        row | {"n": code.n, "k": code.k, "target": bench.target.name} | bench.size(code)._asdict()
-        for code, row in zip(codes, rows, strict=True)
+            fitted = fit_receiver(with_receiver(code, {"kind": kind}, code.name), channel)
+            codes.append(with_receiver(code, fitted.table(), code.name))
+    return codes
+
+
+def _race(brief: _Brief, codes: list[Code], seed: int, progress: Progress) -> list[Code]:
+    """Those that the simulations could not rule out, best first."""
+    channel, bits = brief.channel, brief.affordable(_RACE_BITS, codes[0])
+    points = [
+        Point(code, channel, channel, brief.fair, None, seed, bits, None, fastest_modem)
+        for code in codes
     ]
+    return [codes[index] for index in race(points, bits, progress).ranking]
+
+
+def _report(
+    brief: _Brief,
+    ranking: list[Code],
+    baselines: list[Code],
+    name: str,
+    seed: int,
+    progress: Progress,
+) -> Design:
+    """Scores on fresh data. An eligible baseline that does better there takes the prize."""
+    leader = ranking[0]
+    rows = {leader: brief.score(leader, seed, _WINNER_BITS, part_of(progress, 0, 0.6))}
+    for index, code in enumerate(baselines):
+        progress(0.6 + 0.4 * index / len(baselines), f"scoring {code.name}")
+        rows[code] = rows.get(code) or brief.score(code, seed, _BASELINE_BITS)
+        if rows[code]["eligible"] and rows[code]["ber"] < rows[leader]["ber"]:
+            rows[code] = brief.score(code, seed, _WINNER_BITS)  # on as much data as the leader
+    best = min((code for code in rows if rows[code]["eligible"]), key=lambda c: rows[c]["ber"])
+
+    channel = brief.channel
+    about = f"Designed for {' '.join([channel.name, *channel.edits])}"
+    winner = replace(
+        best,
+        name=name,
+        origin="",
+        description=about + ", at fair rate and cost" * brief.fair,
+        designed_for=(*channel_table(channel).items(), ("fair", brief.fair)),
+    )
+    caveats = [*filter(None, rows[best]["warnings"].split(WARNING_SEPARATOR))]
+    if rivals := [code for code in ranking if code != best]:
+        shapes = dict.fromkeys(f"({code.n},{code.k})" for code in rivals)
+        caveats.append(
+            f"close finalists: the simulations did not separate the winner from "
+            f"{', '.join(shapes)}. A higher --effort simulates for longer."
+        )
+    for caveat in caveats:
+        warn(caveat)
+    row = rows[best] | {"code": name, "spec": json.dumps(spec_table(winner))}
+    row["warnings"] = WARNING_SEPARATOR.join(caveats)
+    return Design(winner, [row, *(rows[code] for code in baselines)])

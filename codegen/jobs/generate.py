@@ -6,16 +6,19 @@ from pathlib import Path
 from codegen.emit.codec_source import Files
 from codegen.emit.layouts import LAYOUTS
 from codegen.emit.self_test import self_test_files
-from codegen.jobs.options import Options
+from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from pysim.spec import Codes
+from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, choose
 from pysim.support.files import write_files
 
 
-def generate(codes: Codes, folder: str | Path, options: Options | None = None) -> list[Path]:
+def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> list[Path]:
     """Write NAME.h and NAME.c for each code, all of them or none, and return their paths."""
-    return write([plan(code, options or Options()) for code in load_codes(codes)], Path(folder))
+    return write(
+        [plan(code, Options.of(options)) for code in load_codes(codes)], path_of("folder", folder)
+    )
 
 
 def sources(chosen: Plan) -> Files:

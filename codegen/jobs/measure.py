@@ -7,7 +7,7 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.timing import counted, emulated
 from codegen.costs.workloads import Workload, link_workloads, workload
 from codegen.emit.forms import FUNCTIONS
-from codegen.jobs.options import Options
+from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
@@ -16,6 +16,7 @@ from codegen.run.targets.base import Emulator, Machine
 from codegen.run.workbench import Workbench
 from pysim.rates.result_file import Row
 from pysim.spec import Codes
+from pysim.support.arguments import one_or_many
 from pysim.support.errors import choose
 
 _CODEC_FUNCTIONS = (*FUNCTIONS, "rx_init", "rx_push")
@@ -26,12 +27,10 @@ branches_per_bit table_bytes state_bytes flash_bytes ram_bytes stack_bytes instr
 instructions_max cycles_min cycles_max payload_bytes constant_time emulated"""
 
 
-def measure(
-    codes: Codes, options: Options | None = None, functions: Sequence[str] = ()
-) -> list[Row]:
+def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] = ()) -> list[Row]:
     """A row for each function, or each of those named, and a total for them linked together."""
-    plans = [plan(code, options or Options()) for code in load_codes(codes)]
-    return [row for each in plans for row in measure_plan(each, functions)]
+    plans = [plan(code, Options.of(options)) for code in load_codes(codes)]
+    return [row for each in plans for row in measure_plan(each, one_or_many(functions))]
 
 
 def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:

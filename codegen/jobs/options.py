@@ -2,20 +2,22 @@
 
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-from pysim.channel.channel import Channel
-from pysim.channel.channel_file import load_channel
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
 from pysim.codes.code import Code
+from pysim.support.arguments import flag, refusal, text, whole_number
+from pysim.support.errors import choose
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The options of `generate`, `verify`, `measure` and `build`; each is the flag of its name."""
 
-    channel: str | Path | Channel | None = None
-    """What the receiver is fitted to; `paper` if None."""
+    channel: ChannelLike | None = None
+    """What the receiver is fitted to; if None, the one that the spec records, or else `paper`."""
     fair: bool = False
     receiver: str | None = None
     """"threshold" or "feedback", in place of the spec's kind."""
@@ -32,15 +34,44 @@ class Options:
     samples: int = 8
     """In a slot, for the link's receiver."""
 
+    def __post_init__(self) -> None:
+        taken: dict[str, object] = {
+            name: flag(f"--{name}", getattr(self, name)) for name in ("fair", "self_test", "link")
+        }
+        taken["samples"] = whole_number("--samples", self.samples)
+        if self.threshold is not None:
+            taken["threshold"] = whole_number("--threshold", self.threshold, 1, MAX_READING)
+        if self.channel is not None:
+            load_channel(self.channel)
+        for name in ("receiver", "target", "optimize", "layout"):
+            if getattr(self, name) is not None:
+                text(f"--{name}", getattr(self, name))
+        if not isinstance(self.forms, Mapping) or not all(isinstance(f, str) for f in self.forms):
+            raise refusal("--forms", self.forms, 'a dict, like {"encode": "array"}')
+        for name, value in taken.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(cls, given: "OptionsLike") -> "Options":
+        if isinstance(given, Mapping):
+            names = [each.name for each in fields(cls)]
+            return cls(**{choose("options", key, names): value for key, value in given.items()})
+        if given is not None and not isinstance(given, Options):
+            raise refusal("options", given, "Options(...), or a dict of its keywords")
+        return given or cls()
+
     def channel_for(self, code: Code) -> Channel:
+        if self.channel is None and (recorded := designed_channel(code, self.fair)):
+            return recorded
         return load_channel(self.channel or "paper").for_code(code, self.fair)
 
     def command(self, code: Code) -> str:
         """The command that writes the same files, when run in a folder with the user's own."""
         words = ["molcodec", "generate", _argument(code.origin or f"{code.name}.toml")]
         channel = load_channel(self.channel or "paper")
+        is_named = channel.name != "paper" or (code.designed_for and self.channel is not None)
         flags = [
-            ("--channel", channel.name != "paper" and _argument(channel.name)),
+            ("--channel", is_named and _argument(channel.name)),
             *(("--set", edit) for edit in channel.edits),
             ("--fair", self.fair),
             ("--receiver", self.receiver),
@@ -53,10 +84,13 @@ class Options:
             ("--self-test", self.self_test),
             ("--layout", self.layout != "flat" and self.layout),
         ]
-        for flag, value in flags:
+        for name, value in flags:
             if value:
-                words += [flag] if value is True else [flag, str(value)]
+                words += [name] if value is True else [name, str(value)]
         return shlex.join([*words, "-o", "."])
+
+
+OptionsLike = Options | Mapping[str, Any] | None
 
 
 def _argument(file_name: str) -> str:

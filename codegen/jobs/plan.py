@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 from codegen.emit.codec_source import Codec, Files
 from codegen.emit.forms import FUNCTIONS, candidates, portable_form
 from codegen.jobs.options import Options
+from pysim.channel.caveats import saturation
+from pysim.channel.channel_file import designed_channel
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
+from pysim.receivers.mismatch import is_fixed, mismatch, run_at
 from pysim.spec import Codes, code_list, override_receiver
-from pysim.support.errors import InputError, choose
+from pysim.support.errors import InputError, choose, warn
 
 if TYPE_CHECKING:
     from pysim.link.link import Link
@@ -43,9 +46,23 @@ def load_codes(codes: Codes) -> list[Code]:
     return list(named.values())
 
 
+def _run_at(code: Code, options: Options) -> str:
+    """For the header, where the slot and release are not simply those that the user gave."""
+    made_for = designed_channel(code)
+    if made_for and is_fixed(code) and options.threshold is None:
+        return run_at(made_for)
+    return run_at(options.channel_for(code)) if made_for or options.fair else ""
+
+
 def plan(code: Code, options: Options) -> Plan:
     code = override_receiver(code, options.receiver, options.threshold)
-    receiver = fit_receiver(code, options.channel_for(code))
+    channel = options.channel_for(code)
+    receiver = fit_receiver(code, channel)
+    caveats = [*saturation(code, channel)]
+    if options.channel is not None and options.threshold is None:
+        caveats += mismatch(code, channel, "Run design for this one, or leave out --channel.")
+    for caveat in caveats:
+        warn(caveat)
     fixed = {choose("--forms", function, FUNCTIONS): f for function, f in options.forms.items()}
     forms, parts = {}, {}
     for function in FUNCTIONS:
@@ -55,7 +72,7 @@ def plan(code: Code, options: Options) -> Plan:
             parts[function] = known[forms[function]]
         else:
             forms[function], parts[function] = portable_form(code, function)
-    codec = Codec(code, receiver, parts)
+    codec = Codec(code, receiver, parts, run_at=_run_at(code, options))
     if options.target or options.optimize:
         from codegen.jobs.form_choice import tune
         from codegen.run.targets import find_target
@@ -70,5 +87,5 @@ def plan(code: Code, options: Options) -> Plan:
     if options.link:
         from pysim.link.link_fit import fit_link
 
-        link = fit_link(code, options.channel_for(code), options.samples)
+        link = fit_link(code, channel, options.samples)
     return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

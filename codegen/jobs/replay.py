@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from codegen.checks.codec_checks import first_difference
 from codegen.emit.codec_source import Codec, Files, portable_codec
@@ -21,8 +22,10 @@ from pysim.link.sensor import Sighting, find_slots
 from pysim.link.tracker import WINDOW
 from pysim.link.trained import Trained
 from pysim.receivers import fit_receiver
-from pysim.recordings.recording import Recording
-from pysim.spec import load_code
+from pysim.recordings.recording import Recording, RecordingLike, as_recording
+from pysim.recordings.sent import as_sent
+from pysim.spec import CodeLike, load_code
+from pysim.support.arguments import PathLike, path_of, real_number, whole_number
 from pysim.support.bits import Floats, Ints, from_bits, ones, to_bits
 from pysim.support.files import write_files
 
@@ -64,16 +67,21 @@ class Replay:
 
     def write_c(self, folder: str | Path) -> list[Path]:
         """Write the trained receiver and its codec."""
-        files = {Path(folder, name): text for name, text in self._files.items()}
+        files = {path_of("folder", folder) / name: text for name, text in self._files.items()}
         write_files(files)
         return list(files)
 
 
 def replay(
-    recording: Recording, slot: float, sent: Ints, train: int, code: str | Path | Code = "uncoded"
+    recording: RecordingLike,
+    slot: float,
+    sent: PathLike | ArrayLike,
+    train: int,
+    code: CodeLike = "uncoded",
 ) -> Replay:
     """Train on the first `train` slots of `sent`; the rest, if given, serve only for the score."""
-    code, sent = load_code(code), np.asarray(sent)
+    recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
+    code, train = load_code(code), whole_number("--train", train)
     seen = find_slots(recording, slot, sent, train)
     trained, sensor, length = Trained.on(seen), seen.sensor, seen.timing.slot
     samples = np.pad(sensor.samples, (0, int(_FLUSH_SLOTS * length)), "edge")

@@ -9,7 +9,7 @@ from codegen.checks.link_checks import check_link
 from codegen.emit.codec_source import Files, recorded
 from codegen.emit.forms import FUNCTIONS
 from codegen.emit.link_source import recorded_link
-from codegen.jobs.options import Options
+from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.firmware import Firmware
@@ -21,6 +21,7 @@ from pysim.link.link import Link
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
 from pysim.spec import Codes, override_receiver, with_receiver
+from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError
 from pysim.support.files import read_text
 from pysim.support.tomlfile import MAX_BYTES
@@ -62,13 +63,13 @@ class Verdict:
 
 
 def verify(
-    codes: Codes, options: Options | None = None, source: str | Path | None = None
+    codes: Codes, options: OptionsLike = None, source: PathLike | None = None
 ) -> list[Verdict]:
     """Check fresh C, or NAME.c and NAME.h in the folder `source`, against the model."""
-    options = options or Options()
+    options = Options.of(options)
     if source is None:
         return [verify_plan(plan(code, options)) for code in load_codes(codes)]
-    return [_verify_folder(code, options, Path(source)) for code in load_codes(codes)]
+    return [_verify_folder(code, options, path_of("source", source)) for code in load_codes(codes)]
 
 
 def verify_plan(chosen: Plan) -> Verdict:

@@ -9,7 +9,6 @@ from codegen.run.targets.host import HOST
 from codegen.run.targets.tools import host_compiler
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
-from pysim.rates.simulation import Engine, Modem, ReferenceModem
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError
@@ -23,7 +22,7 @@ def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
 
 
 class FirmwareModem:
-    """An `engine` for `pysim.error_rates` that runs the generated C."""
+    """An `engine` for `error_rates` that runs the generated C."""
 
     name = "firmware"
 
@@ -39,19 +38,8 @@ class FirmwareModem:
         return self._firmware.push(readings)[n - 1 :: n]
 
 
-def fastest_modem(code: Code, receiver: Receiver) -> Modem:
-    """The C for a receiver that Python must run word by word, if there is a compiler."""
-    if receiver.is_vectorised:
-        return ReferenceModem(code, receiver)
+def has_compiler() -> bool:
     try:
-        host_compiler()
+        return bool(host_compiler())
     except InputError:
-        return ReferenceModem(code, receiver)
-    return FirmwareModem(code, receiver)
-
-
-ENGINES: dict[str, Engine] = {
-    "auto": fastest_modem,
-    "reference": ReferenceModem,
-    "firmware": FirmwareModem,
-}
+        return False

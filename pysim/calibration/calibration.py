@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pysim.calibration.onset import slot_means, true_timing
 from pysim.calibration.response import fit_response
@@ -11,9 +12,11 @@ from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import channel_table
 from pysim.link.equaliser import Signal
 from pysim.link.sensor import find_slots
-from pysim.recordings.recording import Recording
+from pysim.recordings.recording import RecordingLike, as_recording
+from pysim.recordings.sent import as_sent
 from pysim.support import tomlfile
-from pysim.support.bits import Floats, Ints
+from pysim.support.arguments import PathLike, real_number, whole_number
+from pysim.support.bits import Floats
 from pysim.support.errors import InputError
 
 MAX_MEMORY = 200
@@ -62,14 +65,16 @@ class Calibration:
 
 
 def calibrate(
-    recording: Recording,
+    recording: RecordingLike,
     slot: float,
-    sent: Ints,
+    sent: PathLike | ArrayLike,
     train: int | None = None,
     memory: int | None = None,
 ) -> Calibration:
     """Fit the first `train` slots, or all. `slot` is nominal: the true one may be 2.5% off."""
-    sent = np.asarray(sent)
+    recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
+    train = None if train is None else whole_number("--train", train)
+    memory = None if memory is None else whole_number("--memory", memory)
     seen = find_slots(
         recording, slot, sent, min(len(sent), _MOST_SLOTS) if train is None else train
     )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pysim.calibration.calibration import Calibration
-from pysim.recordings.recording import Recording
+from pysim.recordings.recording import Recording, RecordingLike, as_recording
+from pysim.support.arguments import PathLike, refusal
 from pysim.support.bits import Floats, Ints
 from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure
 
@@ -34,9 +35,11 @@ def _rows(count: int) -> list[slice]:
     return [slice(row * size, (row + 1) * size) for row in range(rows)]
 
 
-def plot_calibration(recording: Recording, fit: Calibration, path: str | Path) -> None:
+def plot_calibration(recording: RecordingLike, fit: Calibration, path: PathLike) -> None:
     """Plot the fit over the recording, and the response to one release."""
-    rows = _rows(len(fit.fitted))
+    if not isinstance(fit, Calibration):
+        raise refusal("fit", fit, "what calibrate returns")
+    recording, rows = as_recording(recording), _rows(len(fit.fitted))
     figure, [*panels, last] = new_figure(len(rows) + 1, (9, 2.1 * len(rows) + 2.6))
     middles = fit.offset + fit.slot * (np.arange(len(fit.fitted)) + 0.5)
     for index, (axes, row) in enumerate(zip(panels, rows, strict=True)):

@@ -7,8 +7,9 @@ from pysim.channel.channel import Channel
 from pysim.channel.channel_file import load_channel
 from pysim.paper.formulas import formula_ber, formula_information
 from pysim.rates.result_file import Row
-from pysim.rates.sweep import error_rates
+from pysim.rates.scoring import error_rates
 from pysim.spec import PAPER_CODES
+from pysim.support.errors import unwarned
 from pysim.support.progress import Progress
 
 CODES = (*PAPER_CODES, "uncoded")
@@ -52,6 +53,7 @@ def _by_code(rows: list[Row]) -> Family:
     return {code: [row for row in rows if row["code"] == code] for code in CODES}
 
 
+@unwarned()  # the report states its assumptions
 def compute_curves(progress: Progress) -> Curves:
     channel = load_channel("paper")
     by_memory = {}

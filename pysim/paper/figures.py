@@ -65,6 +65,7 @@ def _against_snr(curves: Curves) -> Drawing:
         draw_ber(axes, SNRS, curves.by_memory[1][code], label=code, color=COLOURS[index])
         seen = [row for row in curves.simulated[code] if row["errors"]]
         draw_ber(axes, [row["snr_db"] for row in seen], seen, linestyle="", **style(index))
+    axes.plot([], [], "o", color="black", fillstyle="none", label="markers: simulated")
     no_isi = curves.by_memory[0]["uncoded"]
     draw_ber(axes, SNRS, no_isi, label="uncoded, no ISI", color="black", linestyle=":")
     axes.plot(
@@ -114,9 +115,11 @@ def _swept(curves: Curves, key: str) -> Drawing:
             preset = curves.preset_distance[code]
             draw_ber(axes, SWEEPS[key], preset, color=COLOURS[index], linestyle="--", lw=1)
     if key == "distance":
+        held = f"threshold held at its best for {curves.channel.distance:g} µm"
+        axes.plot([], [], color="black", linestyle="--", lw=1, label=held)
         caption += (
             f" Dashed: with the threshold held at its best for {curves.channel.distance:g} µm."
         )
     axes.set(xlabel=AXIS_LABELS[key], ylim=(max(axes.get_ylim()[0], _LOWEST_BER**2), 1))
-    add_legend(figure, columns=4)
+    add_legend(figure, columns=3 if key == "distance" else 4)
     return Drawing(f"ber_vs_{key}", caption, figure)

@@ -10,6 +10,7 @@ from pysim.paper.curves import compute_curves
 from pysim.paper.figures import draw_all
 from pysim.paper.tables import make_tables
 from pysim.rates.result_file import FIELDS, csv_text
+from pysim.support.arguments import function, path_of
 from pysim.support.files import check_writable, write_files
 from pysim.support.plotting import figure_bytes
 from pysim.support.progress import Progress, no_progress, part_of
@@ -19,6 +20,7 @@ REPORT = "report.html"
 
 def reproduce_paper(folder: str | Path, progress: Progress = no_progress) -> list[Claim]:
     """Write the report, each figure as PNG, SVG and PDF, and the tables and curves as CSV."""
+    folder, progress = path_of("folder", folder), function("progress", progress)
     check_writable(Path(folder, REPORT))
     curves = compute_curves(part_of(progress, 0, 0.5))
     claims, sheets = judge(curves), list(make_tables(curves))

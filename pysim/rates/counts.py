@@ -37,30 +37,30 @@ class Counts:
     def ber(self) -> float:
         return self.errors / self.bits
 
-    def design_effect(self, k: int) -> float:
+    def design_effect(self, burst: float) -> float:
         """How many times more the count varies than one of independent errors would (Kish).
 
         With e_i errors in segment i of S, it is (Σ e_i² − (Σ e_i)²/S) / (Σ e_i · (1 − BER)). One
-        imagined burst of k bits, above and below, keeps it honest when errors are few.
+        imagined burst of so many bits, above and below, keeps it honest when errors are few.
 
         >>> Counts(bits=10**6, errors=99, segments=10**4, squared_errors=891).design_effect(1) // 1
         8.0
         """
         observed_variance = self.squared_errors - self.errors**2 / self.segments
         binomial_variance = self.errors * (1 - self.ber)
-        return max((observed_variance + k**2) / (binomial_variance + k), 1)
+        return max((observed_variance + burst**2) / (binomial_variance + burst), 1)
 
-    def interval(self, k: int) -> tuple[float, float]:
+    def interval(self, burst: float) -> tuple[float, float]:
         """A 95% interval for the BER: Clopper-Pearson on the effective counts (Korn and Graubard).
 
         Those are the counts over the design effect, and over (t/z)² since that is an estimate.
 
-        >>> [round(end, 4) for end in Counts(bits=1000, segments=40).interval(k=1)]
+        >>> [round(end, 4) for end in Counts(bits=1000, segments=40).interval(burst=1)]
         [0.0, 0.0037]
         """
         from scipy.special import betaincinv, ndtri, stdtrit
 
-        effect = self.design_effect(k)
+        effect = self.design_effect(burst)
         if self.errors:
             degrees_of_freedom = max(self.segments - 1, 1)
             effect *= (stdtrit(degrees_of_freedom, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2

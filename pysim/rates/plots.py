@@ -1,11 +1,18 @@
 """Plots of error rates."""
 
+import math
+import os
+import textwrap
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pysim.rates.result_file import Row
+import numpy as np
+
+from pysim.rates.curves import conditions, curves_of, in_order, shown_value
+from pysim.rates.result_file import Row, read_results
+from pysim.support.arguments import PathLike, one_or_many
+from pysim.support.errors import InputError, choose
 from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure, style
 
 if TYPE_CHECKING:
@@ -25,35 +32,90 @@ AXIS_LABELS = {
     "ber": "Bit error rate",
     "achievable_rate": "Achievable rate (bits a slot)",
 }
+_PLOTTED = {"code", "receiver", "ber", "ci_high", "upper_bound", "channel", "memory", "fair"}
+_CHANGED_BY_FAIR = ("slot", "molecules", "memory")
+_LINES = ("-", "--", ":", "-.")
+_LEGEND_CHARACTERS = 84  # across the figure
+_LEGEND_ROW_INCHES = 0.2
 
 
 def draw_ber(axes: "Axes", x: Sequence[Any], rows: Sequence[Row], **look: Any) -> None:
-    """A curve with its intervals. A point with no errors is an arrow down from its bound."""
+    """A curve with its intervals. A point with no errors is an arrow down from its bound.
+
+    An exact zero has no place on the axis, and is a triangle on the lower edge.
+    """
     axes.plot(x, [row["ber"] or float("nan") for row in rows], **look)
+    colour = look["color"]
     for place, row in zip(x, rows, strict=True):
         if row["upper_bound"]:
             bound = row["ci_high"]
-            axes.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=look["color"])
+            axes.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour)
         elif row["ci_high"] is not None:
-            axes.plot([place] * 2, [row["ci_low"], row["ci_high"]], color=look["color"], lw=1)
-    axes.set(yscale="log", ylabel=AXIS_LABELS["ber"])
+            axes.plot([place] * 2, [row["ci_low"], row["ci_high"]], color=colour, lw=1)
+        elif not row["ber"]:
+            axes.plot(place, 0.02, "v", color=colour, transform=axes.get_xaxis_transform())
+    axes.set_ylabel(AXIS_LABELS["ber"])
+    if any(row["ber"] or row["ci_high"] for row in rows):
+        axes.set_yscale("log")
 
 
-def plot_error_rates(rows: Sequence[Row], key: str | None, path: str | Path) -> None:
-    """Plot BER against the channel key that was swept, or against the codes if none was."""
+def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: PathLike) -> None:
+    """Plot BER against a channel key, or against the codes. `rows` may be a result file."""
+    rows, key = _checked(rows, key)
+    curves = curves_of(rows, key)
     figure, [axes] = new_figure()
-    curves = groupby(rows, lambda row: (row["code"], row["receiver"]))
-    for index, ((code, receiver), curve) in enumerate(curves):
-        points, label = list(curve), code if receiver == "threshold" else f"{code}, {receiver}"
-        draw_ber(axes, [row[key or "code"] for row in points], points, label=label, **style(index))
-    axes.set_xlabel(AXIS_LABELS.get(key or "", key or ""))
-    _finish(figure, axes, rows[0], path)
+    values: list[Any] = sorted({row[key] for row in rows}, key=in_order) if key else list(curves)
+    is_named = any(isinstance(value, str) for value in values)
+    for index, (label, curve) in enumerate(curves.items()):
+        x = [row[key] if key else label for row in curve]
+        line = _LINES[index // len(COLOURS) % len(_LINES)] if key else ""
+        places = [values.index(value) for value in x] if is_named else x
+        draw_ber(axes, places, curve, label=label, linestyle=line, **style(index))
+    if is_named:
+        names = [shown_value(v) if key else textwrap.fill(v, 60 // len(values) + 8) for v in values]
+        axes.set_xticks(range(len(values)), names, parse_math=False, fontsize=9)
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    elif _is_geometric(values):
+        axes.set_xscale("log")
+    uncoded = " (of the uncoded link)" * all(row["fair"] for row in rows)
+    axes.set_xlabel(AXIS_LABELS.get(key or "", key or "") + uncoded * (key in _CHANGED_BY_FAIR))
+    _finish(figure, axes, rows, path)
 
 
-def _finish(figure: "Figure", axes: "Axes", row: Row, path: str | Path) -> None:
-    title = f"Channel: {row['channel']}" + ", at equal rate and molecule cost" * row["fair"]
-    axes.set_title(title, fontsize=10, parse_math=False)
-    add_legend(figure)
+def _checked(given: Any, key: str | None) -> tuple[list[Row], str | None]:
+    rows = read_results(given) if isinstance(given, str | os.PathLike) else one_or_many(given)
+    if not rows or not all(isinstance(row, dict) and row.keys() >= _PLOTTED for row in rows):
+        raise InputError("rows: give at least one row of error_rates, or a result file.")
+    if key is None:
+        return rows, None
+    key = choose("key", key, [k for k in rows[0] if any(row.get(k) is not None for row in rows)])
+    if any(row.get(key) is None for row in rows):
+        raise InputError(f"key: some rows have no {key}. Leave them out, or choose another key.")
+    return rows, key
+
+
+def _is_geometric(values: Sequence[float]) -> bool:
+    """Whether the values span a decade, and lie more evenly on a logarithmic axis."""
+    if len(values) < 3 or not 0 < 8 * values[0] <= values[-1]:
+        return False
+    steps, log_steps = np.diff(values), np.diff(np.log(values))
+    return bool(log_steps.std() / log_steps.mean() < steps.std() / steps.mean())
+
+
+def _finish(figure: "Figure", axes: "Axes", rows: Sequence[Row], path: PathLike) -> None:
+    if not any(row["ber"] or row["ci_high"] for row in rows):
+        axes.set_ylim(1e-12, 1)
+    axes.set_yscale("log")
+    axes.set_ylim(top=min(axes.get_ylim()[1], 1))
+    if any(row["upper_bound"] for row in rows):
+        axes.plot([], [], marker="$↧$", ls="", ms=9, color="black", label="no errors: 95% bound")
+    if any(not row["ber"] and not row["upper_bound"] for row in rows):
+        axes.plot([], [], "v", color="black", label="exactly 0, or below 1e-300")
+    axes.set_title(textwrap.fill(conditions(rows), 80), fontsize=10, parse_math=False)
+    labels = axes.get_legend_handles_labels()[1]
+    columns = min(max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 8), 1), 3)
+    figure.set_figheight(4.2 + _LEGEND_ROW_INCHES * math.ceil(len(labels) / columns))
+    add_legend(figure, columns)
     save_figure(figure, path)
 
 
@@ -71,4 +133,4 @@ def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
         draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", **look)
     axes.set_xlabel(f"Flash for encode and the receiver on {rows[0]['target']} (bytes)")
     axes.set_xlim(0, 1.08 * max(row["flash_bytes"] for row in rows))
-    _finish(figure, axes, rows[0], path)
+    _finish(figure, axes, rows, path)

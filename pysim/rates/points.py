@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -11,13 +12,20 @@ import numpy as np
 from pysim.channel.channel import Channel
 from pysim.channel.channel_file import channel_table
 from pysim.codes.code import Code
+from pysim.rates.bursts import burst_bits
 from pysim.rates.counts import Counts
+from pysim.rates.engines import Engine, built_in_name
 from pysim.rates.result_file import FIELDS, FORMAT, Row
-from pysim.rates.simulation import Engine, Simulation
+from pysim.rates.simulation import Simulation
 from pysim.receivers import fit_receiver
+from pysim.receivers.base import Receiver
 from pysim.receivers.exact import Analysis, NotExactError
 from pysim.receivers.threshold import ThresholdReceiver
 from pysim.spec import spec_table
+
+WARNING_SEPARATOR = " | "
+# A key of letters alone is never taken for a number by a spreadsheet.
+_LETTERS = str.maketrans("0123456789", "ghijklmnop")
 
 
 @dataclass(frozen=True)
@@ -34,15 +42,23 @@ class Point:
 
     @cached_property
     def key(self) -> str:
-        """Equal for points with equal results."""
+        """Equal for points with equal results, in this release and the earlier ones."""
         channels = [channel_table(channel) for channel in (self.channel, self.fit_channel)]
-        how = [self.fair, self.method, self.seed, self.max_bits, self.max_errors]
+        fair = self.fair and "equal tail"  # format 1 had `true`, and a shorter tail
+        how = [fair, self.method, self.seed, self.max_bits, self.max_errors]
+        if not built_in_name(self.engine):
+            how.append(getattr(self.engine, "__qualname__", type(self.engine).__qualname__))
         content = json.dumps([spec_table(self.code), *channels, *how])
         return hashlib.sha256(content.encode()).hexdigest()[:20].translate(_LETTERS)
 
     @cached_property
     def used_channel(self) -> Channel:
         return self.channel.for_code(self.code, self.fair)
+
+    def can_resume(self, stored: Row) -> bool:
+        """An engine that was asked for must be the one scored, and a user's may have changed."""
+        engine = built_in_name(self.engine)
+        return engine is not None and (engine == "auto" or stored["engine"] in (None, engine))
 
     def analysis(self) -> Analysis | None:
         """The exact analysis, unless the point is to be simulated."""
@@ -51,6 +67,8 @@ class Point:
         try:
             if dict(self.code.receiver).get("kind", "threshold") != "threshold":
                 raise NotExactError(self.code, "it needs the threshold receiver")
+            if not built_in_name(self.engine):
+                raise NotExactError(self.code, "an engine of your own must be run to be scored")
             return Analysis(self.code, self.used_channel)
         except NotExactError:
             if self.method == "exact":
@@ -59,44 +77,70 @@ class Point:
 
     def prepare(self) -> tuple[Row, Simulation | None]:
         """The row, whole if it is exact, and otherwise the simulation that will fill it in."""
-        analysis = self.analysis()
-        receiver = fit_receiver(self.code, self.fit_channel.for_code(self.code, self.fair))
-        fixed = replace(self.code, receiver=tuple(receiver.table().items()))
+        code, analysis = self.code, self.analysis()
+        receiver = fit_receiver(code, self.fit_channel.for_code(code, self.fair))
+        row = self._settings(receiver)
+        if analysis:
+            assert isinstance(receiver, ThresholdReceiver)
+            row |= {"method": "exact", "upper_bound": False, "complete": True}
+            return _with_bits_per_second(row | asdict(analysis.rates(receiver.threshold))), None
+        limits = {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
+        row |= limits | {
+            "method": "simulate",
+            "engine": getattr(self.engine(code, receiver), "name", "custom"),
+            "burst_bits": burst_bits(code, self.used_channel, receiver, self.engine),
+        }
+        return row, Simulation(
+            code,
+            self.used_channel,
+            receiver,
+            self.seed,
+            self.max_bits,
+            self.max_errors,
+            self.engine,
+        )
+
+    def _settings(self, receiver: Receiver) -> Row:
+        fitted = replace(self.code, receiver=tuple(receiver.table().items()))
+        fixed = [key for key, _ in self.code.receiver if key != "kind"]
+        is_fitted_elsewhere = self.fit_channel != self.channel
+        fit_keys = {"name": self.fit_channel.name, **channel_table(self.fit_channel)}
         row: Row = dict.fromkeys(FIELDS) | channel_table(self.channel)
-        row |= {
+        return row | {
             "code": self.code.name,
             "receiver": receiver.kind,
             "threshold": receiver.table().get("threshold"),
             "channel": self.channel.name,
-            "taps": self.channel.taps and " ".join(map(str, self.channel.taps)),
+            "taps": _spaced(self.channel.taps),
+            "pulse": _spaced(self.channel.pulse),
             "fair": self.fair,
-            "spec": json.dumps(spec_table(fixed)),
+            "used_slot": self.used_channel.slot,
+            "used_molecules": self.used_channel.molecules,
+            "used_memory": self.used_channel.memory,
+            "fit_channel": json.dumps(fit_keys) if is_fitted_elsewhere else None,
+            "fixed_settings": _spaced(fixed),
+            "spec": json.dumps(spec_table(fitted)),
+            "warnings": "",
             "molcodec": version("molcodec"),
             "numpy": np.__version__,
             "point": self.key,
             "format": FORMAT,
         }
-        if analysis:
-            assert isinstance(receiver, ThresholdReceiver)
-            rates = asdict(analysis.rates(receiver.threshold))
-            return row | rates | {"method": "exact", "upper_bound": False, "complete": True}, None
-        limits = {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
-        row |= limits | {"method": "simulate", "engine": self.engine(self.code, receiver).name}
-        channel = self.used_channel
-        return row, Simulation(
-            self.code, channel, receiver, self.seed, self.max_bits, self.max_errors, self.engine
-        )
 
 
-# A key of letters alone is never taken for a number by a spreadsheet.
-_LETTERS = str.maketrans("0123456789", "ghijklmnop")
+def _spaced(values: Iterable[object] | None) -> str | None:
+    return " ".join(map(str, values or ())) or None
 
 
-def counted_fields(simulation: Simulation, counts: Counts) -> Row:
+def _with_bits_per_second(row: Row) -> Row:
+    return row | {"bits_per_second": row["used_slot"] and row["achievable_rate"] / row["used_slot"]}
+
+
+def with_counts(row: Row, simulation: Simulation, counts: Counts) -> Row:
     code = simulation.code
-    low, high = counts.interval(code.k)
-    return asdict(counts) | {
-        "confusion": " ".join(map(str, counts.confusion)) or None,
+    low, high = counts.interval(row["burst_bits"])
+    results = {
+        "confusion": _spaced(counts.confusion),
         "ber": counts.ber,
         "wer": counts.word_errors * code.k / counts.bits,
         "achievable_rate": counts.achievable_rate(code),
@@ -105,6 +149,7 @@ def counted_fields(simulation: Simulation, counts: Counts) -> Row:
         "upper_bound": counts.errors == 0,
         "complete": simulation.progress(counts) == 1,
     }
+    return _with_bits_per_second(row | asdict(counts) | results)
 
 
 def counts_in(row: Row) -> Counts:

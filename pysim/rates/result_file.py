@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.rates.migration import from_format_1
+from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, shown
 from pysim.support.files import check_writable, read_text, write_files
 
 Row = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2
 _MAX_BYTES = 1 << 30
 
 
@@ -21,19 +22,26 @@ def _flag(text: str) -> bool:
     return {"true": True, "false": False}[text.lower()]
 
 
+def _memory(text: str) -> int | str:
+    return text if text == "all" else int(text)
+
+
 def _typed(kind: Any, names: str) -> dict[str, Any]:
     return dict.fromkeys(names.split(), kind)
 
 
-FIELDS: dict[str, Any] = {
+# Format 1 had these and `format`. Their order stays, for programs that go by position.
+_FIRST_FIELDS: dict[str, Any] = {
     **_typed(str, "code method receiver"),
     "threshold": int,
     **_typed(float, "ber wer achievable_rate ci_low ci_high"),
     "upper_bound": _flag,
     **_typed(int, "bits errors"),
     "channel": str,
-    **dict.fromkeys(CHANNEL_KEYS, float),
-    **_typed(int, "molecules memory"),
+    **_typed(float, "diffusion radius distance slot"),
+    "molecules": int,
+    "memory": _memory,
+    **_typed(float, "snr_db noise_std baseline"),
     **_typed(str, "arrivals taps"),
     "fair": _flag,
     **_typed(int, "seed max_bits max_errors"),
@@ -42,7 +50,16 @@ FIELDS: dict[str, Any] = {
     "confusion": str,
     "complete": _flag,
     **_typed(str, "spec molcodec numpy point"),
-    "format": int,
+}
+FIELDS: dict[str, Any] = {
+    **_FIRST_FIELDS,
+    "pulse": str,
+    "used_slot": float,
+    "used_molecules": int,
+    "used_memory": _memory,
+    **_typed(float, "bits_per_second burst_bits"),
+    **_typed(str, "fit_channel fixed_settings warnings"),
+    "format": int,  # last, so that a torn line cannot pass for a whole one
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "'")
 
@@ -63,25 +80,26 @@ def _cell(value: object) -> object:
     return "'" * value.startswith(_FORMULA_STARTS) + " ".join(value.splitlines())
 
 
-def read_results(path: str | Path) -> list[Row]:
+def read_results(path: PathLike) -> list[Row]:
     """The last row for each point in a result file. A torn last line is passed over."""
-    text = read_text(Path(path), _MAX_BYTES)
-    if ",".join(FIELDS).startswith(text):
+    text = read_text(path_of("path", path), _MAX_BYTES)
+    if any(",".join(names).startswith(text) for names in (FIELDS, [*_FIRST_FIELDS, "format"])):
         return []
     csv.field_size_limit(_MAX_BYTES)
     lines = text.split("\n")
-    if next(csv.reader(lines[:1]), None) != list(FIELDS):
+    names = next(csv.reader(lines[:1]), [])
+    if not {*_FIRST_FIELDS, "format"} <= set(names) <= FIELDS.keys():
         raise InputError(
-            f"{path}: line 1: not a result file of format {FORMAT}. Choose another name for the "
-            "output, or upgrade molcodec if a newer one wrote it."
+            f"{path}: line 1: not a result file of format 1 or {FORMAT}. Choose another name for "
+            "the output, or upgrade molcodec if a newer one wrote it."
         )
     rows = {}
     for number, line in enumerate(lines[1:], 2):
         try:
             if line.strip(", "):
-                row = _parse(line)
+                row = _parse(line, names)
                 rows[row["point"]] = row
-        except (ValueError, KeyError, csv.Error):
+        except (ValueError, KeyError, TypeError, csv.Error):
             if any(later.strip() for later in lines[number:]):
                 raise InputError(
                     f"{path}: line {number}: {shown(line)} is damaged, or of a newer format. "
@@ -90,12 +108,14 @@ def read_results(path: str | Path) -> list[Row]:
     return list(rows.values())
 
 
-def _parse(line: str) -> Row:
-    cells = zip(FIELDS.items(), next(csv.reader([line])), strict=True)
-    row = {name: kind(cell.removeprefix("'")) if cell else None for (name, kind), cell in cells}
-    if row["format"] != FORMAT or not math.isfinite(row["ber"] or 0):
+def _parse(line: str, names: list[str]) -> Row:
+    row: Row = dict.fromkeys(FIELDS) | {"warnings": ""}
+    for name, cell in zip(names, next(csv.reader([line])), strict=True):
+        if cell:
+            row[name] = FIELDS[name](cell.removeprefix("'"))
+    if row["format"] not in (1, FORMAT) or not math.isfinite(row["ber"] or 0):
         raise ValueError(line)
-    return row
+    return row | from_format_1(row) if row["used_memory"] is None else row
 
 
 class ResultFile:

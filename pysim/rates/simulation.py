@@ -1,16 +1,14 @@
 """Monte Carlo error counts, in batches whose results depend on the seed and their number alone."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from pysim.channel.arrivals import open_stream
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
-from pysim.codes.codec import Encoder
 from pysim.rates.counts import MOST_CONFUSION_BITS, Counts
+from pysim.rates.engines import Engine, ReferenceModem
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints, ones, to_bits
 
@@ -22,32 +20,6 @@ _LEAST_SEGMENTS = 32  # to estimate their variance from
 _SEGMENT_WORDS, _SEGMENT_MEMORIES = 32, 4
 # Sent before the count starts, for the channel to fill and the encoder to forget its first state.
 _WARM_UP_MEMORIES, _WARM_UP_WORDS_A_STATE = 2, 16
-
-
-class Modem(Protocol):
-    """An encoder and a receiver, each from its initial state."""
-
-    name: str
-
-    def send(self, messages: Ints) -> Ints: ...
-
-    def receive(self, readings: Ints) -> Ints: ...
-
-
-Engine = Callable[[Code, Receiver], Modem]
-
-
-class ReferenceModem:
-    name = "reference"
-
-    def __init__(self, code: Code, receiver: Receiver) -> None:
-        self._encoder, self._listener = Encoder(code), receiver.start(code)
-
-    def send(self, messages: Ints) -> Ints:
-        return self._encoder.encode(messages)
-
-    def receive(self, readings: Ints) -> Ints:
-        return self._listener(readings)
 
 
 @dataclass(frozen=True)

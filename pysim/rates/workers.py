@@ -1,106 +1,85 @@
 """Where tasks run: in this process, in local processes, or on a dask cluster."""
 
-import multiprocessing
-import os
-import signal
-import threading
+import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from multiprocessing.connection import wait
-from typing import TypeVar
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
-from pysim.support.errors import InputError, import_extra
+from pysim.rates.cluster import open_cluster
+from pysim.rates.processes import open_processes
+from pysim.support.arguments import text, whole_number
+from pysim.support.errors import InputError
 
 MAX_JOBS = 256
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 
+class Pool(Protocol):
+    in_flight: int
+    """How many tasks keep it busy."""
+
+    def submit(self, task: bytes) -> Any:
+        """A future for a pickled function of no arguments."""
+
+    def result(self, future: Any) -> Any: ...
+
+    def cancel(self, future: Any) -> None: ...
+
+
 @dataclass(frozen=True)
 class Workers:
-    executor: Executor | None = None
-    in_flight: int = 1
+    pool: Pool | None = None
 
     def map(
         self, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
     ) -> Generator[_Result, None, None]:
         """Results in order, a few tasks ahead of the reader; closing it cancels those."""
-        if self.executor is None:
+        if self.pool is None:
             yield from map(function, tasks)
             return
-        pending: deque[Future[_Result]] = deque()
+        pending: deque[Any] = deque()
         try:
             for task in tasks:
-                pending.append(self.executor.submit(function, task))
-                if len(pending) >= self.in_flight:
-                    yield pending.popleft().result()
+                pending.append(self.pool.submit(_pickled(partial(_answer, function, task))))
+                if len(pending) >= self.pool.in_flight:
+                    yield pickle.loads(self.pool.result(pending.popleft()))
             while pending:
-                yield pending.popleft().result()
-        except BrokenExecutor:
-            raise InputError(
-                "A worker process died. Run the command again; with -o it resumes."
-            ) from None
+                yield pickle.loads(self.pool.result(pending.popleft()))
         finally:
             for future in pending:
-                future.cancel()
+                self.pool.cancel(future)
+
+
+def _answer(function: Callable[[_Task], object], task: _Task) -> bytes:
+    return _pickled(function(task))
+
+
+def _pickled(value: object) -> bytes:
+    """Plain pickle cannot carry a function that was written in a notebook."""
+    import cloudpickle
+
+    try:
+        data: bytes = cloudpickle.dumps(value)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"Your function cannot be sent to a worker ({error}). Use jobs=1, or open what it "
+            "needs inside it."
+        ) from None
+    return data
 
 
 @contextmanager
 def open_workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
-    if not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"--jobs: {jobs} will not do. Give a number from 1 to {MAX_JOBS}.")
-    if scheduler:
-        yield from _cluster(scheduler)
+    jobs = whole_number("--jobs", jobs, 1, MAX_JOBS)
+    if scheduler is not None:
+        with open_cluster(text("--scheduler", scheduler)) as cluster:
+            yield Workers(cluster)
     elif jobs > 1:
-        yield from _processes(jobs)
+        with open_processes(jobs) as processes:
+            yield Workers(processes)
     else:
         yield Workers()
-
-
-def _cluster(address: str) -> Iterator[Workers]:
-    distributed = import_extra("distributed", "cluster", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler: no dask scheduler answers at {address} ({error}). "
-            "Start one with `dask scheduler`, and give the address that it prints."
-        ) from None
-    with client:
-        threads = sum(client.nthreads().values())
-        yield Workers(client.get_executor(pure=False), 2 * max(threads, 2))
-
-
-def _processes(jobs: int) -> Iterator[Workers]:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
-    # Children inherit this, so that Ctrl-C cannot interrupt their imports with a traceback.
-    is_main = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
-    try:
-        try:
-            for _ in range(jobs):
-                pool.submit(os.getpid)
-        finally:
-            if is_main:
-                signal.signal(signal.SIGINT, handler)
-        yield Workers(pool, 2 * jobs)
-    finally:
-        for child in set(multiprocessing.active_children()) - others:
-            child.terminate()  # what it still works on is past the stopping point
-        pool.shutdown()
-
-
-def _follow_parent() -> None:
-    """A worker must not outlive a parent that was killed."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent
-        wait([parent.sentinel])
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

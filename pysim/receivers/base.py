@@ -26,6 +26,8 @@ class Receiver(ABC):
     kind: ClassVar[str]
     is_vectorised: ClassVar[bool] = False
     """Whether the reference receiver is fast enough for long simulations."""
+    has_memory: ClassVar[bool] = True
+    """Whether a wrong decision can lead to more."""
 
     def listen(self, code: Code) -> Callable[[ArrayLike], Ints]:
         """The reference receiver, from a cold start. It takes whole words, piece by piece."""

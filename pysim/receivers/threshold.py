@@ -16,6 +16,7 @@ from pysim.support.bits import Ints, from_bits
 class ThresholdReceiver(Receiver):
     kind = "threshold"
     is_vectorised = True
+    has_memory = False
     threshold: int
 
     def start(self, code: Code) -> Listener:

@@ -1,11 +1,13 @@
 """A recording: evenly spaced values, from a file with or without a time column."""
 
+import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pysim.recordings.grid import Grid, read_grid
+from pysim.support.arguments import PathLike, one_row, path_of, real_number, real_numbers, refusal
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError, choose, shown
 
@@ -21,6 +23,16 @@ class Recording:
     start: float = 0.0
     step: float = 1.0
     source: str = "the recording"
+
+    def __post_init__(self) -> None:
+        values = one_row("values", real_numbers("values", self.values)).astype(float, copy=False)
+        if len(values) < 2:
+            raise refusal("values", self.values, "at least two samples")
+        if real_number("step", self.step) <= 0:
+            raise refusal("step", self.step, "a time over 0")
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "start", real_number("start", self.start))
+        object.__setattr__(self, "step", float(self.step))
 
     def samples_in(self, slot: float, slots: int) -> float:
         """The samples in a slot, if the recording can hold so many slots."""
@@ -50,7 +62,7 @@ class Recording:
 
 
 def load_recording(
-    path: str | Path,
+    path: PathLike,
     column: str | int | None = None,
     time_column: str | int | None = None,
     decimal: str | None = None,
@@ -60,9 +72,10 @@ def load_recording(
     Columns go by heading, or count from 1 among those of numbers; `time_column` may be "none".
     `decimal` is "point" or "comma". Each is needed only where the file is ambiguous.
     """
-    marks = {"point": ".", "comma": ","}
-    mark = decimal if decimal in (None, ".", ",") else marks[choose("--decimal", decimal, marks)]
-    grid = read_grid(Path(path), mark)
+    path = path_of("path", path)
+    marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
+    mark = None if decimal is None else marks[choose("--decimal", decimal, marks)]
+    grid = read_grid(path, mark)
     grid.numbers[~(np.abs(grid.numbers) < _LARGEST)] = np.nan
     time, value = _choose_columns(grid, column, time_column, str(path))
     values = grid.numbers[:, value]
@@ -86,6 +99,19 @@ def load_recording(
         )
     even = np.interp(times[0] + step * np.arange(int(count)), times, values)
     return Recording(even, float(times[0]), step, str(path))
+
+
+RecordingLike = Recording | PathLike | ArrayLike
+
+
+def as_recording(given: RecordingLike) -> Recording:
+    if isinstance(given, str | os.PathLike):
+        return load_recording(given)
+    return (
+        given
+        if isinstance(given, Recording)
+        else Recording(one_row("recording", real_numbers("recording", given)))
+    )
 
 
 def _usual_step(times: Floats, source: str) -> float:

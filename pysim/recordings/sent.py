@@ -1,12 +1,14 @@
 """A file of the slots that were sent: 0s and 1s, however they are laid out."""
 
+import os
 import re
 import unicodedata
-from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pysim.recordings.sheets import read_lines
+from pysim.support.arguments import PathLike, path_of, slots_of
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError, shown
 
@@ -17,9 +19,9 @@ _Row = tuple[int, str, list[str]]
 """A line's number, its text and its cells."""
 
 
-def load_sent(path: str | Path) -> Ints:
+def load_sent(path: PathLike) -> Ints:
     """The slots in order. Lines of text before and after them are passed over."""
-    text, is_workbook = read_lines(Path(path), _MAX_BYTES)
+    text, is_workbook = read_lines(path_of("path", path), _MAX_BYTES)
     lines = enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1)
     rows = _slot_column([(n, line, cells) for n, line in lines if (cells := _cells(line))])
     numeric = [i for i, (_, _, cells) in enumerate(rows) if _is_data(cells)]
@@ -45,6 +47,13 @@ def load_sent(path: str | Path) -> Ints:
     if len(digits) > MAX_SLOTS:
         raise InputError(f"{path}: past the limit of {MAX_SLOTS:,} slots. Use fewer.")
     return np.frombuffer(digits.encode(), np.uint8) - ord("0")
+
+
+def as_sent(given: PathLike | ArrayLike) -> Ints:
+    """A file of slots, or the slots themselves."""
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.strip("01_ \n")):
+        return load_sent(given)
+    return slots_of("sent", given)
 
 
 def _cells(line: str) -> list[str]:

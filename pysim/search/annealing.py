@@ -84,6 +84,10 @@ def first_guess(scorer: Scorer) -> Candidate:
     return Candidate(scorer, words, scorer.log_ber(words))
 
 
+def is_fast_enough(k: int, n: int, min_rate: float) -> bool:
+    return k / n >= min_rate - _RATE_SLACK
+
+
 def shapes(
     channel: Channel, fair: bool, kinds: Sequence[str], min_rate: float, flash: int, ram: int
 ) -> list[Scorer]:
@@ -93,7 +97,7 @@ def shapes(
         for kind in kinds
         for n in range(1, MAX_TABLE_N + 1)
         for k in range(1, n + 1)
-        if k / n >= min_rate - _RATE_SLACK and (n == 1 or SCORERS[kind].could_fit(n, k, flash, ram))
+        if is_fast_enough(k, n, min_rate) and (n == 1 or SCORERS[kind].could_fit(n, k, flash, ram))
     ]
 
 

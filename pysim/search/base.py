@@ -18,11 +18,14 @@ class Scorer(ABC):
 
     def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
         self.n, self.k, self._given, self._fair = n, k, channel, fair
-        unit = replace(channel.stretched(k / n if fair else 1), molecules=1)
-        reach = range(channel.kept_memory // n + 3)
+        self._unit = unit = replace(channel.at_rate(k, n) if fair else channel, molecules=1)
+        reach = range(unit.kept_memory // n + 3)
         # Indexed by how many words back, then the slot sent, then the slot read.
         self._means = np.array([isi_matrix(unit.means, n, back) for back in reach])
         self._variances = np.array([isi_matrix(unit.variances, n, back) for back in reach])
+        # The oldest word stands for the far tail, which it spreads evenly.
+        self._means[-1] += unit.far_fraction / n
+        self._variances[-1] += unit.far_fraction / n * (unit.arrivals != "mean")
         self._noise_variance = channel.noise**2 + ROUNDING_VARIANCE
         self._slots = to_bits(np.arange(1 << n), n).astype(float)
         messages = np.arange(1 << k)
@@ -40,6 +43,10 @@ class Scorer(ABC):
     @abstractmethod
     def finished(self, words: list[int]) -> Iterator[Code]:
         """Whole codes for the codewords, their receivers fixed; each smaller than the last."""
+
+    def as_built(self, code: Code) -> "Scorer":
+        """The scorer for receivers as small as that of a code from `finished`."""
+        return self
 
     def _molecules(self, slots: Floats) -> float:
         """In a release. With `--fair` they are shared out so that a bit costs half of one."""

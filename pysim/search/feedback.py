@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pysim.channel.channel import Channel
+from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
 from pysim.receivers.feedback import MAX_HISTORY
@@ -14,13 +15,21 @@ from pysim.search.base import Scorer
 from pysim.spec import with_receiver
 
 _HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)  # tried in turn, until the receiver fits
+_TINY = 1e-300  # keeps the distance at 0 on a channel that carries nothing
 _MOST_K = 5  # a score takes time as 4^k
 
 
 class FeedbackScorer(Scorer):
-    def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
+    def __init__(
+        self, channel: Channel, fair: bool, n: int, k: int, history: int = MAX_HISTORY
+    ) -> None:
         super().__init__(channel, fair, n, k)
         self._past_variance = self._variances[1:].sum(axis=0)
+        uncancelled = self._unit.means
+        uncancelled[: history + 1] = 0
+        leaks = np.array([isi_matrix(uncancelled, n, back) for back in range(1, len(self._means))])
+        # [slot read, pair of slots sent]: times the codewords' covariance, it gives a variance.
+        self._leak_products = np.einsum("bij,blj->jil", leaks, leaks).reshape(n, -1)
         self._pairs = np.triu_indices(1 << k, 1)
         self._pair_costs = 2 * self._costs[self._pairs]  # either may be taken for the other
 
@@ -30,9 +39,11 @@ class FeedbackScorer(Scorer):
         return k <= _MOST_K and weight_bytes < flash and reading_bytes < ram
 
     def log_ber(self, words: list[int]) -> float:
-        """ln Σ cost[a,b]·Q(d[a,b]) over pairs of codewords, with the tail cancelled.
+        """ln Σ cost[a,b]·Q(d[a,b]) over pairs of codewords, with right past decisions.
 
         For the means μ and deviations σ of each slot j, d² = Σ_j ((μ_aj − μ_bj)/(σ_aj + σ_bj))².
+        The tail that the receiver leaves moves all the slots together, by a deviation τ_j. With
+        the weights w_j = (μ_aj − μ_bj)/(σ_aj + σ_bj)², d becomes d²/√(d² + (2·Σ_j w_j·τ_j)²).
 
         >>> from molcodec import load_channel
         >>> channel = load_channel(taps=[1], molecules=40, noise_std=10)
@@ -46,17 +57,27 @@ class FeedbackScorer(Scorer):
         counting_variances = slots @ self._variances[0] + past_variance
         deviations = np.sqrt(self._noise_variance + molecules * counting_variances)
 
+        centred = slots - slots.sum(axis=0) / len(slots)
+        covariance = centred.T @ centred / len(slots)
+        leak_deviations = molecules * np.sqrt(np.abs(self._leak_products @ covariance.ravel()))
+
         a, b = self._pairs
-        separations = (means[a] - means[b]) / (deviations[a] + deviations[b])
-        distances = molecules * np.sqrt(np.einsum("pj,pj->p", separations, separations))
-        log_chances = log_ndtr(-distances)
+        gaps = molecules * (means[a] - means[b])
+        weights = gaps / (deviations[a] + deviations[b]) ** 2
+        squared_distances = np.einsum("pj,pj->p", weights, gaps)
+        spreads = np.sqrt(squared_distances + (2 * weights @ leak_deviations) ** 2 + _TINY)
+        log_chances = log_ndtr(-squared_distances / spreads)
         largest = log_chances.max()  # taken out of the sum, which could otherwise underflow
         return float(largest + math.log(np.exp(log_chances - largest) @ self._pair_costs))
 
+    def as_built(self, code: Code) -> "FeedbackScorer":
+        history = len(dict(code.receiver)["taps"])
+        return FeedbackScorer(self._given, self._fair, self.n, self.k, history)
+
     def finished(self, words: list[int]) -> Iterator[Code]:
         code = self._code(words, {})
-        longest = max(self._given.memory, 1)
+        channel = self._channel_for(code)
+        longest = max(channel.kept_memory, 1)
         for history in dict.fromkeys(min(history, longest) for history in _HISTORIES):
             open_code = with_receiver(code, {"kind": "feedback", "history": history}, code.name)
-            fitted = fit_receiver(open_code, self._channel_for(code))
-            yield with_receiver(code, fitted.table(), code.name)
+            yield with_receiver(code, fit_receiver(open_code, channel).table(), code.name)

@@ -3,7 +3,8 @@
 import difflib
 import importlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 LOGGER = logging.getLogger("molcodec")
@@ -16,6 +17,16 @@ class InputError(ValueError):
 def warn(text: str) -> None:
     """One line on stderr, unless the program has sent the log elsewhere."""
     LOGGER.warning("warning: %s", text)
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """For the steps within a job, whose warnings would be about choices that no user made."""
+    was_disabled, LOGGER.disabled = LOGGER.disabled, True
+    try:
+        yield
+    finally:
+        LOGGER.disabled = was_disabled
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

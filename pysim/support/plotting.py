@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError
 from pysim.support.files import check_writable, write_files
 
@@ -37,7 +38,9 @@ def new_figure(
 
 def add_legend(figure: "Figure", columns: int = 3) -> None:
     """Below the axes, where it hides no data."""
-    figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    legend = figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    for label in legend.get_texts():  # it may hold a user's text
+        label.set_parse_math(False)
 
 
 def style(index: int) -> dict[str, Any]:
@@ -67,5 +70,6 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
     return image.getvalue()
 
 
-def save_figure(figure: "Figure", path: str | Path) -> None:
-    write_files({Path(path): figure_bytes(figure, check_plot_path(Path(path)))})
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    path = path_of("path", path)
+    write_files({path: figure_bytes(figure, check_plot_path(path))})

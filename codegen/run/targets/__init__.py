@@ -16,7 +16,7 @@ TARGETS = {
 
 
 def find_target(name: str | None) -> Target:
-    name = choose("--target", name or "host", TARGETS)
+    name = choose("--target", "host" if name is None else name, TARGETS)
     module = import_module(f"{__name__}.{TARGETS[name]}")
     target: Target = getattr(module, name.upper().replace("-", "_"))
     return target

@@ -29,6 +29,8 @@ def test_build_does_the_main_job(molcodec, here):
         "ber --help",
         "ber isi_mitigating repetition3 --sweep snr_db=10,30 --method simulate --max-bits 1e4",
         "ber isi_mitigating --sweep diffusion=12.5,100",
+        "ber isi_mitigating --receiver feedback --max-bits 1e4 --sweep diffusion=12.125,100 "
+        "--sweep molecules=10000 --sweep noise_std=100.125",
     ],
 )
 def test_output_fits_80_columns_with_nothing_cut(molcodec, line):

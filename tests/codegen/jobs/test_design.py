@@ -21,7 +21,7 @@ def test_the_compiled_c_gives_the_references_counts(code):
     }
     [ours], [theirs] = (
         pysim.error_rates(code, engine=FirmwareModem, **how),
-        pysim.error_rates(code, **how),
+        pysim.error_rates(code, engine="reference", **how),
     )
     assert ours["errors"] > 0
     assert ours == theirs | {"engine": "firmware"}
@@ -29,11 +29,14 @@ def test_the_compiled_c_gives_the_references_counts(code):
 
 @pytest.mark.parametrize(
     ("name", "changes", "ber"),
-    [("long_tail", {"noise_std": 14}, 1.7e-4), ("rlim", {"arrivals": "gaussian"}, 9.5e-5)],
+    [("long_tail", {"noise_std": 14}, 2.1e-4), ("rlim", {"arrivals": "gaussian"}, 1.6e-4)],
 )
 def test_the_example_designs_keep_their_error_rates(name, changes, ber):
     """long_tail gets more noise, so that a short run has hundreds of errors to count."""
-    spec, channel = EXAMPLES / f"{name}_designed.toml", pysim.load_channel(name, **changes)
+    spec, channel = (
+        EXAMPLES / f"{name}_designed.toml",
+        pysim.load_channel(name, memory="all", **changes),
+    )
     [row] = pysim.error_rates(spec, channel, fair=True, engine=FirmwareModem, max_bits=5 * 10**6)
     assert row["ber"] == pytest.approx(ber, rel=0.25)
 
@@ -58,6 +61,25 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     )
     assert verify(code)[0].ok
     assert (here / "new-code_report.png").exists()
+
+
+def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are_owned(caplog):
+    need_target("cortex-m0plus")
+    channel = pysim.load_channel("long_tail", slot=0.5, molecules=30_000)
+    _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.6)
+    assert winner["ber"] <= min(row["ber"] for row in baselines if row["eligible"])
+    assert winner["ci_high"] < 1.9e-5  # uncoded with feedback
+    assert "did not separate" in winner["warnings"]
+    assert [record.getMessage() for record in caplog.records] == [f"warning: {winner['warnings']}"]
+
+
+def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
+    need_target("cortex-m0plus")
+    poor = pysim.load_code({"encode": {"0": "0", "1": "1"}, "receiver": {"threshold": 5}})
+    monkeypatch.setattr("codegen.jobs.design._search", lambda *_: [poor])
+    code, (winner, *baselines) = design("paper", receiver="threshold", min_rate=0.5, effort=0.01)
+    assert code.words == pysim.load_code("isi_mitigating").words
+    assert winner["ber"] == min(row["ber"] for row in baselines if row["eligible"])
 
 
 def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():

@@ -94,7 +94,7 @@ def test_a_bad_channel_is_refused_by_file_key_and_fix(tmp_path, old, new, told):
 
 def test_fair_keeps_the_data_rate_the_cost_and_the_noise():
     fair = load_channel("paper").fair_for(pysim.load_code("isi_mitigating"))
-    assert (fair.slot, fair.molecules, fair.memory) == (0.5, 1000, 1)
+    assert (fair.slot, fair.molecules, fair.memory) == (0.5, 1000, 3)
     assert fair.noise == load_channel("paper").noise
     assert load_channel("paper").fair_for(pysim.load_code("isi_free")).molecules == 500
     assert load_channel().fair_for(pysim.load_code(EXAMPLES / "my_code.toml")).molecules == 1333

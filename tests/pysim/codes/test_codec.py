@@ -144,7 +144,9 @@ def test_rlim_has_its_authors_counts(order, n, valid, weight, molecules):
 )
 def test_rlim_has_its_authors_error_rate(order, n, threshold, ber):
     code = family("rlim", order=order, n=n, k=16)
-    [row] = pysim.error_rates(code, "rlim", fair=True, threshold=threshold, max_bits=400_000)
+    # Their program keeps 200 taps at the shortened slot.
+    channel = pysim.load_channel(pysim.load_channel("rlim").fair_for(code), memory=199)
+    [row] = pysim.error_rates(code, channel, threshold=threshold, max_bits=400_000)
     assert row["ber"] == pytest.approx(ber, rel=0.14)  # twice their sampling error
 
 

@@ -8,6 +8,7 @@ from pysim import error_rates, fit_receiver, load_channel, load_code
 from pysim.channel.arrivals import Stream
 from pysim.rates.simulation import Simulation
 from pysim.receivers.threshold_fit import _TRAINING_SEED
+from pysim.spec import with_receiver
 from tests.support import EXAMPLES, random_code
 
 
@@ -46,6 +47,16 @@ def test_intervals_cover_the_exact_value_95_times_in_100(code, changes, limits):
     # Not by being wide: half as wide misses often.
     narrow = [abs(row["ber"] - exact["ber"]) < (row["ci_high"] - row["ci_low"]) / 4 for row in rows]
     assert sum(narrow) < 180
+
+
+def test_intervals_allow_for_bursts_even_in_runs_with_no_error():
+    channel = load_channel("long_tail", slot=0.4, molecules=30_000)
+    code = with_receiver(load_code("uncoded"), {"kind": "feedback"}, "")
+    code = with_receiver(code, fit_receiver(code, channel).table(), "")
+    [true] = error_rates(code, channel, max_bits=2 * 10**6, seed=1000)
+    rows = [error_rates(code, channel, max_bits=500, seed=seed)[0] for seed in range(300)]
+    assert sum(row["errors"] == 0 for row in rows) > 60
+    assert 279 <= sum(row["ci_low"] <= true["ber"] <= row["ci_high"] for row in rows) < 300
 
 
 def test_a_point_with_no_errors_stops_with_an_upper_bound():

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import signal
 import subprocess
 import time
@@ -10,10 +9,11 @@ import pytest
 import pysim
 from pysim import InputError, error_rates, read_results
 from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.rates.engines import ReferenceModem
 from pysim.rates.simulation import Simulation
 from pysim.rates.sweep import parse_sweep
 from pysim.spec import code_from_table
-from tests.support import MOLCODEC, need
+from tests.support import MOLCODEC
 
 SMALL = {"sweep": ("snr_db", [8, 12, 30]), "method": "simulate", "max_bits": 20_000}
 
@@ -22,6 +22,7 @@ def test_sweeps_as_typed():
     assert parse_sweep("SNR_dB=-5:5:5") == ("snr_db", [-5, 0, 5])
     assert parse_sweep("slot=1:200 ms:-400ms") == ("slot", [1, 0.6, 0.2])
     assert len(parse_sweep("molecules=1:10000:1")[1]) == 10_000
+    assert parse_sweep("slot=1:125ms:x0.5") == ("slot", [1, 0.5, 0.25, 0.125])
     for bad in (
         "snr_db",
         "snr_db=0:9",
@@ -29,6 +30,10 @@ def test_sweeps_as_typed():
         "snr_db=9:0:1",
         "memory=0:1e4:1",
         "slot=0:inf:1",
+        "slot=0:8:x2",
+        "slot=1:8:x1",
+        "slot=1:8:x0.5",
+        "slot=1:8:x-2",
     ):
         with pytest.raises(InputError, match="--sweep"):
             parse_sweep(bad)
@@ -42,7 +47,7 @@ def test_a_row_holds_all_that_repeats_it(tmp_path):
     channel = pysim.load_channel(**{k: row[k] for k in CHANNEL_KEYS if row[k] is not None})
     how = {key: row[key] for key in ("fair", "seed", "max_bits", "max_errors", "method")}
     [again] = error_rates(code_from_table(json.loads(row["spec"]), ""), channel, **how)
-    assert (again["errors"], again["bits"], row["format"]) == (row["errors"], row["bits"], 1)
+    assert (again["errors"], again["bits"], row["format"]) == (row["errors"], row["bits"], 2)
 
 
 def test_a_file_torn_anywhere_resumes_to_the_same_bytes(tmp_path):
@@ -95,7 +100,7 @@ def test_resuming_from_a_checkpoint_ends_with_the_same_counts(tmp_path, monkeypa
         if fraction > 0.3:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("pysim.rates.sweep._CHECKPOINT_S", 0)
+    monkeypatch.setattr("pysim.rates.running._CHECKPOINT_S", 0)
     job = {"channel": "long_tail", "max_bits": 200_000}
     with pytest.raises(KeyboardInterrupt):
         error_rates("isi_free", output=tmp_path / "r.csv", progress=interrupt, **job)
@@ -144,26 +149,22 @@ def test_plots_are_the_same_from_run_to_run(tmp_path, kind, mark):
     assert paths[0].read_bytes() == paths[1].read_bytes()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
-    need("distributed")
-    from distributed import Client, LocalCluster
+def test_the_engine_given_is_the_one_scored(tmp_path):
+    class Deaf(ReferenceModem):
+        def receive(self, readings):
+            return super().receive(0 * readings)
 
-    job = {"channel": "long_tail", "max_bits": 20_000_000, "threshold": 90}
-    local = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**local) as cluster, Client(cluster) as client:
-        doomed = list(client.run(os.getpid).values())[:1]
+    job = {"max_bits": 2000, "output": tmp_path / "r.csv"}
+    error_rates("repetition3", method="simulate", **job)
+    for how in ({}, {"method": "simulate"}, {"jobs": 2}):
+        assert error_rates("repetition3", engine=Deaf, **job, **how)[0]["ber"] > 0.4
+    Deaf.receive = ReferenceModem.receive
+    assert error_rates("repetition3", engine=Deaf, **job)[0]["ber"] == 0
+    assert error_rates("repetition3", engine="firmware", **job)[0]["engine"] == "firmware"
+    with pytest.raises(InputError, match="your own"):
+        error_rates("repetition3", engine=Deaf, method="exact")
 
-        def kill_one(fraction, label):
-            if fraction > 0.1 and doomed:
-                os.kill(doomed.pop(), signal.SIGKILL)
 
-        rows = error_rates(
-            "isi_mitigating", scheduler=cluster.scheduler_address, progress=kill_one, **job
-        )
-    assert not doomed
-    assert rows == error_rates("isi_mitigating", **job)
+def test_a_row_names_the_channel_that_its_receiver_was_fitted_to():
+    [row] = error_rates("uncoded", fit_channel=pysim.load_channel(molecules=1200))
+    assert json.loads(row["fit_channel"])["molecules"] == 1200

@@ -1,0 +1,108 @@
+"""Error rates of codes over a range of channels."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from pysim.channel.caveats import channel_caveats, sweep_caveats
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import ChannelLike, load_channel
+from pysim.rates.engines import Engine, built_in_name, find_engine
+from pysim.rates.points import WARNING_SEPARATOR, Point
+from pysim.rates.result_file import ResultFile, Row
+from pysim.rates.running import run_points
+from pysim.rates.sweep import Sweep, grid, sweep_axes
+from pysim.rates.workers import open_workers
+from pysim.receivers.mismatch import mismatch
+from pysim.spec import Codes, code_list, override_receiver, with_open_receiver
+from pysim.support.arguments import PathLike, flag, function, path_of, whole_number
+from pysim.support.errors import InputError, choose, warn
+from pysim.support.progress import Progress, no_progress
+
+
+def error_rates(
+    codes: Codes,
+    channel: ChannelLike = "paper",
+    *,
+    sweep: Sweep | None = None,
+    fair: bool = False,
+    receiver: str | None = None,
+    threshold: int | None = None,
+    fit_channel: ChannelLike | None = None,
+    method: str | None = None,
+    max_bits: float | None = None,
+    max_errors: float | None = None,
+    seed: int = 0,
+    engine: str | Engine = "auto",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    output: PathLike | None = None,
+    progress: Progress = no_progress,
+    refit: bool = False,
+) -> list[Row]:
+    """A row for each code at each point of the sweep. The keywords are the flags of `ber`.
+
+    >>> [row] = error_rates("isi_mitigating")
+    >>> row["method"], row["threshold"], f"{row['ber']:.3e}"
+    ('exact', 27, '4.498e-05')
+    """
+    engine, fair, seed = find_engine(engine), flag("--fair", fair), whole_number("--seed", seed)
+    method = None if method is None else choose("--method", method, ("exact", "simulate"))
+    bits, errors = _limits(max_bits, max_errors)
+    given, axes = load_channel(channel), sweep_axes(sweep)
+    channels = grid(given, axes)
+    fitted_to = None if fit_channel is None else load_channel(fit_channel)
+    chosen = code_list(codes)
+    if flag("--refit", refit):
+        if threshold is not None:
+            raise InputError("--refit would fit the threshold that --threshold fixes. Remove one.")
+        chosen = [with_open_receiver(code) for code in chosen]
+    points = [
+        Point(code, each, fitted_to or each, fair, method, seed, bits, errors, engine)
+        for code in (override_receiver(c, receiver, threshold) for c in chosen)
+        for each in channels
+    ]
+    if method is None and built_in_name(engine) == "firmware":  # an exact rate would run no C
+        points = [replace(p, method="simulate") if p.analysis() else p for p in points]
+    if method == "exact":  # refuse before any work, not at the end of the sweep
+        longest = max(each.span for each in channels)
+        for point in {p.code: p for p in points if p.channel.span == longest}.values():
+            point.analysis()
+
+    results = ResultFile(None if output is None else path_of("--output", output))
+    progress = function("progress", progress)
+    caveats = {p.key: [*_caveats(p, given, list(axes), threshold is not None)] for p in points}
+    with open_workers(jobs, scheduler) as workers:
+        warn_once_of_each(caveats.values())
+        warnings = {key: WARNING_SEPARATOR.join(lines) for key, lines in caveats.items()}
+        run_points(points, warnings, results, workers, progress)
+    results.tidy(last=[point.key for point in points])
+    return [results.rows[point.key] for point in points]
+
+
+def _limits(max_bits: object, max_errors: object) -> tuple[int, int | None]:
+    errors = None if max_errors is None else whole_number("--max-errors", max_errors, least=1)
+    if max_bits is None:
+        return (10**8, errors) if errors else (10**7, 1000)
+    return whole_number("--max-bits", max_bits, least=1), errors
+
+
+def _caveats(
+    point: Point, given: Channel, swept: Sequence[str], has_threshold: bool
+) -> Iterator[str]:
+    code = point.code
+    yield from channel_caveats(code, point.channel, point.used_channel)
+    yield from sweep_caveats(point.channel, swept, given.noise)
+    if not has_threshold:  # --threshold and --fit-channel ask for a mismatch
+        fit_channel = point.fit_channel.for_code(code, point.fair)
+        is_swept = bool(swept) and point.fit_channel is point.channel
+        yield from mismatch(code, fit_channel, "Add --refit to fit it to this one.", is_swept)
+
+
+def warn_once_of_each(caveats_by_row: Iterable[Sequence[str]]) -> None:
+    """The first caveat of each kind, and how many rows have one."""
+    by_kind: dict[str, list[str]] = {}
+    for caveats in caveats_by_row:
+        for caveat in caveats:
+            by_kind.setdefault(caveat.split(":")[0], []).append(caveat)
+    for first, *others in by_kind.values():
+        warn(first + f" (And in {len(others)} more row{'s' * (len(others) > 1)}.)" * bool(others))
