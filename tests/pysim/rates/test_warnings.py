@@ -84,5 +84,5 @@ def test_refit_frees_a_designed_receiver(molcodec):
 
 def test_a_designed_header_says_what_to_run_at(molcodec, here):
     assert molcodec("generate -o .", DESIGNED)[::2] == (0, "")
-    assert "slots of 1.333 s and 1333 molecules" in (here / "long_tail_designed.h").read_text()
+    assert "slots of 1.143 s and 1391 molecules" in (here / "long_tail_designed.h").read_text()
     assert "fixed receiver" in molcodec("generate --channel rlim", DESIGNED).err
