@@ -10,7 +10,7 @@ extern "C" {
 
 #include "link_settings.h"
 
-#include "tracker_state.h"
+#include "demodulator.h"
 
 typedef struct {
     const uint8_t *payload;
@@ -22,22 +22,38 @@ typedef struct {
 #endif
 } codec_link_tx;
 
+#define CODEC_SHAPE_BINS 40
+
+/* The search for a preamble. */
 typedef struct {
-    codec_tracker tracker;
-    uint8_t stage; /* 0 while hunting, then the preamble's slots seen, and on from there */
-    uint8_t capacity;
+    int32_t mean;      /* of the whitened bins */
+    int16_t likeness;  /* of the best match so far */
+    int16_t likeness_before, last_likeness; /* of the bin before that one, and of the last bin */
+    uint32_t preamble; /* its last 16 slots heard, above those to come */
+    uint16_t misfit;   /* their costs, over 64 */
+    int16_t match;     /* the last bins times the shape */
+    uint8_t exponent;
+    uint8_t bins_seen;
+    bool is_match_new;
+    int8_t bins[CODEC_SHAPE_BINS]; /* newest first, less the mean, over 2^exponent */
+} codec_search;
+
+/* A frame as it comes in. */
+typedef struct {
+    uint16_t crc, bytes_taken, bits_begun;
+    uint8_t length, byte, bits_taken, whitener;
+    codec_survivors survivors;
+} codec_frame;
+
+typedef struct {
     uint8_t *payload;
+    uint8_t capacity;
+    uint8_t stage;
     union {
-        struct {
-            int16_t best;
-            int8_t bins[32];
-        } hunt;
-        struct {
-            codec_word word, place;
-            uint16_t crc;
-            uint8_t length, held, byte, bits, whitener, misses, is_mid_slot;
-        } frame;
+        codec_search search;
+        codec_frame frame;
     } now;
+    codec_demodulator demodulator;
 } codec_link_rx;
 
 /* Begins a frame. The payload must stay in place until it has been sent. */

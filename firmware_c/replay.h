@@ -12,19 +12,21 @@ extern "C" {
 
 #include "replay_settings.h"
 
-#include "tracker_state.h"
+#include "demodulator.h"
 
 typedef struct {
-    codec_tracker tracker;
     uint32_t skip; /* set it after init if the signal starts at another time */
     uint32_t trained;
-    codec_word word, place;
-    uint8_t bins_left;
+    int16_t evidence; /* the mean of recent timing errors, times 8 */
+    uint8_t bins_to_skip;
+    bool is_clock_held;
+    codec_demodulator demodulator;
+    codec_survivors survivors;
 } codec_replay;
 
 void codec_replay_init(codec_replay *rx);
 
-/* Call for each sample; true when *message is ready. */
+/* Call for each sample; true when *message is ready, a few slots after its word's end. */
 bool codec_replay_push(codec_replay *rx, uint16_t sample, codec_message *message);
 
 #ifdef __cplusplus

@@ -1,26 +1,58 @@
 """The compiled link against its model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from codegen.checks.codec_checks import Coverage, first_difference
-from codegen.run.errors import MismatchError
+from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.link_firmware import LinkFirmware
 from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.channel_file import load_channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
-from pysim.link.link import Link, LinkReceiver, frame_slots
+from pysim.link.delivery import modelled, trial_share
+from pysim.link.frame import PREAMBLE, frame_slots
+from pysim.link.link_receiver import Link, LinkReceiver
 from pysim.support.bits import Ints
 
 _SEED = 0x6672616D
 _CAPACITY = 12
+_TRIES = 6  # the receiver of 0.1 loses some frames even on a clean channel
 
 
 def check_link(
-    firmware: LinkFirmware, code: Code, link: Link, channel: Channel
+    firmware: LinkFirmware, code: Code, link: Link | None, channel: Channel
 ) -> Iterator[Coverage]:
-    rng, sent = np.random.default_rng(_SEED), 0
+    """A link with no settings for the model is judged by the frames that it delivers."""
+    rng = np.random.default_rng(_SEED)
+    yield from _check_sender(firmware, code, rng)
+    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=_CAPACITY)
+    suited = next(
+        (c for c in _channels(channel) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
+        None,
+    )
+    if link:
+        yield from _check_against_model(firmware, code, link, suited or channel, rng)
+    elif suited:
+        yield from _check_frames(firmware, code, suited, rng)
+    else:
+        raise FirmwareError("it delivers no clean frames. Is --channel the one it was made for?")
+
+
+def _channels(given: Channel) -> Iterator[Channel]:
+    """A header does not say what its link was fitted to: try the given channel, then others."""
+    yield replace(given, snr_db=None, noise_std=given.noise / 4, arrivals="mean")
+    for slot in (2, 1, 0.6, 5, 20):
+        yield load_channel(slot=slot, memory=20, molecules=20_000, noise_std=5)
+
+
+def _check_sender(
+    firmware: LinkFirmware, code: Code, rng: np.random.Generator
+) -> Iterator[Coverage]:
+    sent = 0
     for payload in (b"", bytes(5), *map(rng.bytes, (1, 2, 3, 7, firmware.room))):
         expected = np.append(frame_slots(code, payload), [-1] * 8)
         actual = np.resize(firmware.send(payload), len(expected))
@@ -30,23 +62,53 @@ def check_link(
         sent += len(expected)
     yield Coverage("link slots sent", sent)
 
+
+def _check_frames(
+    firmware: LinkFirmware, code: Code, channel: Channel, rng: np.random.Generator
+) -> Iterator[Coverage]:
+    def is_delivered(payload: bytes, slots: Ints) -> bool:
+        padded = np.append(slots, [0] * 8)
+        signal = sampled(channel, padded, firmware.samples, rng, delay=rng.uniform(30, 40))
+        found = firmware.deliver(signal, _CAPACITY)
+        if found not in ([], [payload]):
+            raise MismatchError("link_rx_push", "a frame", payload.hex() or "none", found[-1].hex())
+        return bool(found)
+
+    for size in range(_CAPACITY + 2):
+        tries = (is_delivered(p, frame_slots(code, p)) for p in map(rng.bytes, [size] * _TRIES))
+        if (fits := size <= _CAPACITY) != any(tries):
+            verdicts = ("dropped", "delivered")
+            given = f"clean frames of {size} bytes, with room for {_CAPACITY}"
+            raise MismatchError("link_rx_push", given, verdicts[fits], verdicts[not fits])
+    for payload in map(rng.bytes, [8] * _TRIES):
+        # The start of one frame and the CRC of another.
+        first, other = frame_slots(code, payload), frame_slots(code, rng.bytes(8))
+        cut = len(PREAMBLE) + 40 // code.k * code.n
+        is_delivered(b"", np.append(first[:cut], other[cut:]))
+    what = "link frames, judged by their delivery alone since this link has no bit-exact model"
+    yield Coverage(what, _CAPACITY + 2 + _TRIES)
+
+
+def _check_against_model(
+    firmware: LinkFirmware, code: Code, link: Link, channel: Channel, rng: np.random.Generator
+) -> Iterator[Coverage]:
     samples, model = _hard_signal(code, link, channel, rng), LinkReceiver(code, link, _CAPACITY)
-    results, frames, tracker = [], {}, model.tracker
+    samples = MAX_READING - samples if link.falling else samples
+    results, frames, loops = [], {}, model.demodulator
     for index, sample in enumerate(samples.tolist()):
         if (frame := model.push(sample)) is not None:
             frames[index] = frame
         results.append(
-            (
-                -1 if frame is None else len(frame),
-                (tracker.base ^ tracker.range) % 2**24 ^ tracker.until,
-            )
+            (-1 if frame is None else len(frame), loops.offset ^ loops.range ^ loops.phase)
         )
     firmware.listen(_CAPACITY)
     start = 0
     for last in sorted({*frames, len(samples) - 1}):
         wanted, got = np.array(results[start : last + 1]), firmware.push(samples[start : last + 1])
         if (i := first_difference(wanted, got)) is not None:
-            shown = (f"returns {row[i][0]}, tracker digest {row[i][1]}" for row in (wanted, got))
+            shown = (
+                f"returns {row[i][0]}, digest of the loops {row[i][1]}" for row in (wanted, got)
+            )
             raise MismatchError("link_rx_push", f"sample {start + i}: {samples[start + i]}", *shown)
         frame = frames.get(last, b"")
         if (held := firmware.payload(len(frame))) != frame:
@@ -57,25 +119,16 @@ def check_link(
 
 def _hard_signal(code: Code, link: Link, channel: Channel, rng: np.random.Generator) -> Ints:
     """Frames good, damaged and too long, on drifting clocks; then full-scale swings and noise."""
-    parts = []
-    for index, size in enumerate((5, 0, _CAPACITY, _CAPACITY + 1, 3, 8, 1, 4)):
+    parts, noisy = [], replace(channel, snr_db=None, noise_std=channel.means.max() / 3)
+    for index, size in enumerate((5, 0, _CAPACITY, _CAPACITY + 1, 3, 8, 1, 4, 6)):
         slots = np.append(frame_slots(code, rng.bytes(size)), [0] * 8)
         if index in (4, 5):  # the preamble's end is spoilt, or the payload
-            slots[slice(26, 34) if index == 4 else slice(-40, -24)] ^= 1
-        clock, gain = rng.uniform(-0.012, 0.012), rng.uniform(0.7, 1.4)
-        parts.append(
-            sampled(
-                channel,
-                slots,
-                link.samples,
-                rng,
-                delay=rng.uniform(20, 30),
-                clock_error=clock,
-                last_gain=gain,
-            )
-        )
+            slots[slice(26, 38) if index == 4 else slice(-40, -24)] ^= 1
+        drift = {"clock_error": rng.uniform(-0.012, 0.012), "last_gain": rng.uniform(0.7, 1.4)}
+        used = noisy if index == 8 else channel  # so that the survivors are in close contest
+        parts.append(sampled(used, slots, link.samples, rng, delay=rng.uniform(20, 30), **drift))
     loud = parts[0].astype(int) * (2 * MAX_READING // max(int(parts[0].max()), 1))
     swings = np.repeat(rng.choice([0, MAX_READING], 80), link.samples)
-    # A preamble locks the receiver on, so that the swings reach the tracker's loops.
-    parts += [np.minimum(loud, MAX_READING), parts[0][: 76 * link.samples], swings]
+    # A preamble locks the receiver on, so that the swings reach its loops.
+    parts += [np.minimum(loud, MAX_READING), parts[2][: 90 * link.samples], swings]
     return np.concatenate([*parts, rng.integers(MAX_READING + 1, size=40 * link.samples)])

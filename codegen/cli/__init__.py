@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from codegen.cli import ber, codes, design, firmware, paper, testbed
+from codegen.cli import ber, codes, design, firmware, link, paper, testbed
 from codegen.cli.groups import with_groups_expanded
 from codegen.run.errors import FirmwareError
 from pysim.support.errors import LOGGER, InputError
@@ -38,6 +38,7 @@ for command in (
     design.design,
     testbed.calibrate,
     testbed.replay,
+    link.link,
 ):
     app.command()(with_groups_expanded(command))
 

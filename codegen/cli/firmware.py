@@ -45,7 +45,8 @@ def _options(
     link: Annotated[
         bool, Option("--link", help="Add the link layer: frames from raw samples.")
     ] = False,
-    samples: Annotated[int, flags.count("Samples in a slot, for the link's receiver.")] = 8,
+    samples: flags.Samples = 8,
+    falling: flags.Falling = False,
 ) -> "codegen.Options":
     return codegen.Options(
         channel=given.load() if any(given) else None,
@@ -57,6 +58,7 @@ def _options(
         forms=flags.pairs("--forms", forms.split(",") if forms else []),
         link=link,
         samples=samples,
+        falling=falling,
     )
 
 

@@ -26,9 +26,9 @@ def _whole_number(text: str | int) -> int:
     raise BadParameter(f"{shown(text)} is not a whole number, like 1000 or 1e6.")
 
 
-def count(meaning: str, metavar: str = "N") -> object:
+def count(meaning: str, metavar: str = "N", flag: str = "") -> object:
     """A flag for a whole number, which may be written 1e8."""
-    return Option(parser=_whole_number, metavar=metavar, help=meaning)
+    return Option(*[flag] * bool(flag), parser=_whole_number, metavar=metavar, help=meaning)
 
 
 _CODES = "Built-in names (see `molcodec codes`) or spec files."
@@ -43,6 +43,8 @@ Receiver = Annotated[
 Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
 Target = Annotated[str | None, Option(metavar="CHIP", help=f"One of: {', '.join(TARGETS)}.")]
 Json = Annotated[bool, Option("--json", help="Print a JSON list of flat objects and nothing else.")]
+Samples = Annotated[int, count("Samples in a slot, for the link's receiver.")]
+Falling = Annotated[bool, Option("--falling", help="The reading falls with the concentration.")]
 Seed = Annotated[int, count("The same seed gives the same result.")]
 Jobs = Annotated[int, count("Local processes to use.")]
 Plot = Annotated[

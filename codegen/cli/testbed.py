@@ -10,6 +10,7 @@ import pysim
 from codegen.cli import flags
 from codegen.cli.groups import Group
 from codegen.cli.output import print_json, progress_bar, say, wrapped
+from pysim.support.errors import warn
 
 
 def _number(text: str) -> float:
@@ -46,7 +47,7 @@ _Recording = Annotated[_RecordingFlags, Group(_RecordingFlags)]
 
 def _warn(warnings: list[str]) -> None:
     for warning in warnings:
-        say(wrapped(f"warning: {warning}"))
+        warn(warning)
 
 
 def calibrate(
@@ -58,6 +59,7 @@ def calibrate(
     ],
     train: Annotated[int | None, flags.count("Fit only the first so many slots.", "SLOTS")] = None,
     memory: Annotated[int | None, flags.count("Earlier slots that count; else chosen.")] = None,
+    falling: flags.Falling = False,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -71,7 +73,7 @@ def calibrate(
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
     with progress_bar("fitting"):
         recording = pysim.load_recording(*source)
-        fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory)
+        fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory, falling)
         write_files({output: fit.channel_text()})
         for path in plots:
             pysim.plot_calibration(recording, fit, path)
@@ -97,6 +99,9 @@ def replay(
     code: Annotated[
         str, Option("--code", metavar="CODE", help="The code of the slots after the training.")
     ] = "uncoded",
+    clock: Annotated[
+        str, Option(metavar="HOW", help="fixed at --slot, follow the signal, or auto.")
+    ] = "auto",
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Write the trained receiver there as C."),
@@ -108,7 +113,7 @@ def replay(
     plots = flags.checked_plots(plot)
     with progress_bar("replaying"):
         recording = pysim.load_recording(*source)
-        result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code)
+        result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code, clock)
         for path in plots:
             result.plot(path)
         written = [*(result.write_c(output) if output else []), *plots]

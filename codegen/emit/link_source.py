@@ -1,27 +1,48 @@
 """NAME_link.h, NAME_link.c and the two example sketches."""
 
-from dataclasses import asdict, astuple
+from contextlib import suppress
+from dataclasses import asdict
 
-import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from codegen.emit.codec_source import Codec, Files, recorded, settings_lines
-from codegen.emit.ctext import Table
-from codegen.emit.splicing import splice, tracker_tables
-from pysim.link.link import HUNTED_PATTERN, PREAMBLE, SHAPE_BINS, Link
-from pysim.link.tracker import WINDOW, Tuning
+from codegen.emit.ctext import Table, literal
+from codegen.emit.demodulator_tables import bit_table, code_settings, demodulator_tables
+from codegen.emit.splicing import splice
+from pysim.link.acquisition import SHAPE_BINS
+from pysim.link.frame import PREAMBLE
+from pysim.link.link_receiver import Link
+from pysim.link.settings import (
+    BIN_TICKS,
+    GEARS,
+    LEAST_SAMPLES,
+    MOST_SAMPLES,
+    MOST_TAPS,
+    NOISE_SLOTS,
+    PREDICTORS,
+)
+from pysim.support.bits import from_bits
 from pysim.support.errors import InputError
 
 
 def link_files(codec: Codec, link: Link) -> Files:
+    preamble = link.preamble
     tables = (
-        Table("preamble", np.packbits(PREAMBLE).tolist(), 8, per_row=8),
-        Table("shape", link.shape, 8, per_row=16, signed=True),
+        bit_table("preamble", PREAMBLE),
+        Table("shape", preamble.shape, 8, per_row=16, signed=True),
     )
-    defines = {"HUNTED_PATTERN": HUNTED_PATTERN, "LEAST_MATCH": f"{link.least_match}u"}
+    defines = {
+        "PREAMBLE_END": literal(int(from_bits(PREAMBLE[-32:], 32)[0]), 32),
+        "LEAST_LIKENESS": preamble.least_likeness,
+        "TIMING_PER_LEAN": preamble.timing_per_lean,
+        "RANGE_PER_MATCH": preamble.range_per_match,
+        "OFFSET_AT_MATCH": preamble.offset_at_match,
+        "MOST_MISFIT": f"{preamble.most_misfit}u",
+    }
     settings = settings_lines(asdict(link))
-    generated = {
+    generated = code_settings(codec.code) | {
         "link_settings.h": codec.render("testbed/link_settings.h", link=link, settings=settings),
-        "link_tables.h": tracker_tables(codec, link.tuning, defines, *tables),
+        "link_tables.h": demodulator_tables(codec, link.demodulator, defines, *tables),
     }
     banner = codec.render("banner")
     return {
@@ -34,18 +55,21 @@ def sketches(codec: Codec) -> Files:
     return {path: splice(codec, path, {}) for path in paths}
 
 
-def recorded_link(header: str, source: str) -> Link:
-    """The settings in a generated link's header."""
-    try:
-        table = recorded("Link", header, source) or {}
-        table["tuning"] = Tuning(**table["tuning"])
-        link = Link(**table)
-        tuning, nominal = link.tuning, Tuning.at(link.samples)
-        np.array(tuning.rows, np.int8).reshape(7 << tuning.history, WINDOW + 1)
-        np.array([*link.shape, link.least_match], np.int8).reshape(SHAPE_BINS + 1)
-        np.array([*tuning.shifts, tuning.most_delay], np.uint16).reshape(4)
-        if astuple(tuning)[:3] == astuple(nominal)[:3]:
+def recorded_link(header: str, source: str) -> Link | None:
+    """The settings in a link's header. None for a link by hand or from 0.1, which has no model."""
+    table = recorded("Link", header, source)
+    if not table or "demodulator" not in table:
+        return None
+    with suppress(ValidationError):
+        link = TypeAdapter(Link).validate_python(table)
+        settings = link.demodulator
+        if (
+            LEAST_SAMPLES <= link.samples <= MOST_SAMPLES
+            and settings.sample_ticks == round(2 * BIN_TICKS / link.samples)
+            and (len(settings.predictor), len(link.preamble.shape)) == (PREDICTORS, SHAPE_BINS)
+            and [*map(len, settings.response)] in ([4] * n for n in range(1, MOST_TAPS + 1))
+            and [*map(len, settings.noise)] == [3] * (1 << NOISE_SLOTS)
+            and [*map(len, settings.gears)] == [3] * GEARS
+        ):
             return link
-    except (KeyError, TypeError, ValueError, ArithmeticError):
-        pass
-    raise InputError(f"{source}: its comment of link settings is missing or damaged. Restore it.")
+    raise InputError(f"{source}: its comment of link settings is damaged. Restore it.")

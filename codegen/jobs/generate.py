@@ -10,8 +10,10 @@ from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from pysim.spec import Codes
 from pysim.support.arguments import PathLike, path_of
-from pysim.support.errors import InputError, choose
+from pysim.support.errors import InputError, choose, warn
 from pysim.support.files import write_files
+
+_FEW_FRAMES = 0.7
 
 
 def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> list[Path]:
@@ -32,6 +34,21 @@ def sources(chosen: Plan) -> Files:
     return files
 
 
+def _warn_of_a_poor_link(chosen: Plan) -> None:
+    """By the model, since `generate` needs no compiler."""
+    if not (link := chosen.link):
+        return
+    from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
+
+    code = chosen.codec.code
+    share = trial_share(code, chosen.options.channel_for(code), link.samples, modelled(code, link))
+    if share < _FEW_FRAMES:
+        warn(
+            f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
+            "this channel. Use more molecules or a longer slot, and check with `molcodec link`."
+        )
+
+
 def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
     files: dict[Path, str] = {}
     for chosen in plans:
@@ -40,4 +57,6 @@ def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
             if files.setdefault(folder / name, text) != text:
                 raise InputError(f"{folder / name}: two of the codes would write it. Rename one.")
     write_files(files)
+    for chosen in plans:
+        _warn_of_a_poor_link(chosen)
     return list(files)

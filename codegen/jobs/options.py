@@ -9,7 +9,7 @@ from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
 from pysim.codes.code import Code
 from pysim.support.arguments import flag, refusal, text, whole_number
-from pysim.support.errors import choose
+from pysim.support.errors import InputError, choose
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +33,13 @@ class Options:
     link: bool = False
     samples: int = 8
     """In a slot, for the link's receiver."""
+    falling: bool = False
+    """Whether the link's readings fall with the concentration."""
 
     def __post_init__(self) -> None:
         taken: dict[str, object] = {
-            name: flag(f"--{name}", getattr(self, name)) for name in ("fair", "self_test", "link")
+            name: flag(f"--{name}", getattr(self, name))
+            for name in ("fair", "self_test", "link", "falling")
         }
         taken["samples"] = whole_number("--samples", self.samples)
         if self.threshold is not None:
@@ -48,6 +51,8 @@ class Options:
                 text(f"--{name}", getattr(self, name))
         if not isinstance(self.forms, Mapping) or not all(isinstance(f, str) for f in self.forms):
             raise refusal("--forms", self.forms, 'a dict, like {"encode": "array"}')
+        if self.falling and not self.link:
+            raise InputError("--falling is for the link's receiver. Add --link.")
         for name, value in taken.items():
             object.__setattr__(self, name, value)
 
@@ -81,6 +86,7 @@ class Options:
             ("--forms", ",".join(f"{function}={form}" for function, form in self.forms.items())),
             ("--link", self.link),
             ("--samples", self.link and self.samples),
+            ("--falling", self.falling),
             ("--self-test", self.self_test),
             ("--layout", self.layout != "flat" and self.layout),
         ]

@@ -15,7 +15,7 @@ from pysim.spec import Codes, code_list, override_receiver
 from pysim.support.errors import InputError, choose, warn
 
 if TYPE_CHECKING:
-    from pysim.link.link import Link
+    from pysim.link.link_receiver import Link
 
 
 @dataclass(frozen=True)
@@ -87,5 +87,5 @@ def plan(code: Code, options: Options) -> Plan:
     if options.link:
         from pysim.link.link_fit import fit_link
 
-        link = fit_link(code, channel, options.samples)
+        link = fit_link(code, channel, options.samples, options.falling)
     return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

@@ -8,28 +8,33 @@ from numpy.typing import ArrayLike
 
 from codegen.checks.codec_checks import first_difference
 from codegen.emit.codec_source import Codec, Files, portable_codec
-from codegen.emit.ctext import Table
-from codegen.emit.splicing import splice, tracker_tables
+from codegen.emit.replay_source import replay_files
 from codegen.jobs.options import Options
 from codegen.run.errors import MismatchError
 from codegen.run.firmware import run_cells
 from codegen.run.targets.host import HOST
 from codegen.run.workbench import Workbench
-from pysim.channel.channel_file import load_channel
+from pysim.calibration.onset import with_onset
 from pysim.codes.code import Code
 from pysim.codes.codec import decode
-from pysim.link.sensor import Sighting, find_slots
-from pysim.link.tracker import WINDOW
-from pysim.link.trained import Trained
+from pysim.link.alignment import CLOCK_RANGE
+from pysim.link.loss import find_loss, slots_with_signal
+from pysim.link.plots import Decisions, plot_decisions
+from pysim.link.replay_fit import CLOCKS, train_receiver
+from pysim.link.sensor import find_slots
+from pysim.link.signal import Timing
 from pysim.receivers import fit_receiver
 from pysim.recordings.recording import Recording, RecordingLike, as_recording
 from pysim.recordings.sent import as_sent
 from pysim.spec import CodeLike, load_code
 from pysim.support.arguments import PathLike, path_of, real_number, whole_number
-from pysim.support.bits import Floats, Ints, from_bits, ones, to_bits
+from pysim.support.bits import Ints, from_bits, ones, to_bits
+from pysim.support.errors import choose
 from pysim.support.files import write_files
 
-_FLUSH_SLOTS = 2.5  # the last reading is held this long, for the window of the last slot
+# The last reading is held for so many slots, so that the last word becomes final. A slot that
+# ends more than _OVERHANG past the recording was not heard.
+_FLUSH_SLOTS, _OVERHANG = 8, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +48,12 @@ class Replay:
     offset: float
     slot: float
     warnings: list[str]
+    clock: str
+    """`fixed` if the clock never moved, and otherwise `follow`."""
+    lost_from: int | None
+    """The slot, counted from 1, from which the receiver doubts itself."""
     _recording: Recording = field(repr=False)
-    _decisions: tuple[Floats, Ints, Ints, int] = field(repr=False)
+    _decisions: Decisions = field(repr=False)
     _files: Files = field(repr=False)
 
     def row(self) -> dict[str, object]:
@@ -57,15 +66,15 @@ class Replay:
             "offset": self.offset,
             "slot": self.slot,
             "warnings": " ".join(self.warnings),
+            "clock": self.clock,
+            "lost_from": self.lost_from,
         }
 
-    def plot(self, path: str | Path) -> None:
-        """Draw the decisions over the signal."""
-        from pysim.calibration.plots import plot_decisions
+    def plot(self, path: PathLike) -> None:
+        """Draw the decisions over the signal, with close views of the errors."""
+        plot_decisions(self._recording, self._decisions, path)
 
-        plot_decisions(self._recording, *self._decisions, path)
-
-    def write_c(self, folder: str | Path) -> list[Path]:
+    def write_c(self, folder: PathLike) -> list[Path]:
         """Write the trained receiver and its codec."""
         files = {path_of("folder", folder) / name: text for name, text in self._files.items()}
         write_files(files)
@@ -78,75 +87,71 @@ def replay(
     sent: PathLike | ArrayLike,
     train: int,
     code: CodeLike = "uncoded",
+    clock: str = "auto",
 ) -> Replay:
     """Train on the first `train` slots of `sent`; the rest, if given, serve only for the score."""
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     code, train = load_code(code), whole_number("--train", train)
-    seen = find_slots(recording, slot, sent, train)
-    trained, sensor, length = Trained.on(seen), seen.sensor, seen.timing.slot
-    samples = np.pad(sensor.samples, (0, int(_FLUSH_SLOTS * length)), "edge")
-    codec = portable_codec(code, fit_receiver(code, load_channel()), Options().command(code))
-    files = codec.files() | _replay_files(codec, trained, seen)
-    messages = _run_compiled(codec, files, samples)
-
-    # The model gives each slot and its time, for the plot; and it checks the C on this very input.
-    made_at, slots = np.array(list(trained.decisions(code, samples))).reshape(-1, 2).T
-    known = len(trained.training)
-    modelled = decode(
-        code, from_bits(slots[known:][: (len(slots) - known) // code.n * code.n], code.n)
-    )
-    if len(modelled) != len(messages) or first_difference(modelled, messages) is not None:
-        raise MismatchError("the trained receiver", recording.source, modelled[:20], messages[:20])
-
+    clock, aligned = choose("--clock", clock, CLOCKS), find_slots(recording, slot, sent, train)
+    receiver, levels = train_receiver(aligned, clock)
+    sensor, (start, length), trained = aligned.sensor, levels.fit.timing, len(receiver.training)
     scored = sent[train:][: (len(sent) - train) // code.n * code.n]
-    if len(messages) * code.n < len(scored) or len(slots) < known:
+    # A lost clock may run slow, and must still decide every slot that is scored.
+    flush = _FLUSH_SLOTS + len(scored) * CLOCK_RANGE * 2
+    samples = np.pad(sensor.samples, (0, int(flush * length)), "edge")
+
+    # The model gives each slot and its time; and it checks the C on this very input.
+    steps = list(receiver.steps(code, samples))
+    messages = np.array([step.message for step in steps if step.message is not None], np.int64)
+    codec = portable_codec(
+        code, fit_receiver(code, Options().channel_for(code)), Options().command(code)
+    )
+    files = codec.files() | replay_files(codec, receiver, sensor)
+    compiled = _run_compiled(codec, files, samples)
+    if len(compiled) != len(messages) or first_difference(messages, compiled) is not None:
+        raise MismatchError("the trained receiver", recording.source, messages[:20], compiled[:20])
+
+    heard = sum(step.time <= len(sensor.samples) + _OVERHANG * length for step in steps)
+    wanted = (
+        trained + len(scored) if len(scored) else max(heard - (heard - trained) % code.n, trained)
+    )
+    judged = (
+        min(wanted, heard)
+        if len(scored)
+        else slots_with_signal(steps[:wanted], trained, levels, samples)
+    )
+    loss = find_loss(code, steps[:judged], trained, levels, samples)
+    slots = np.array([slot for step in steps for slot in step.final])[:wanted]
+    if len(slots) < wanted or (heard < wanted and not loss):
         advice = "Check --slot, or leave the last ones out of --sent."
-        raise recording.too_short(train + len(slots) - known, len(sent), advice)
-    errors = None
-    if len(scored):
-        messages, slots = messages[: len(scored) // code.n], slots[: known + len(scored)]
-        errors = int(ones(messages ^ decode(code, from_bits(scored, code.n))).sum())
-    lag = _window_lag(seen)
-    times = sensor.start + sensor.step * (made_at[: len(slots)] + 1 - lag * length)
-    wrong = known + np.flatnonzero(slots[known:][: len(scored)] != scored)
+        raise recording.too_short(train + heard - trained, len(sent), advice)
+
+    messages = messages[: (wanted - trained) // code.n]
+    errors = (
+        int(ones(messages ^ decode(code, from_bits(scored, code.n))).sum()) if len(scored) else None
+    )
+    onset = with_onset(aligned.signal, aligned.known, Timing(start - length, length)).start
+    # A step ends half a slot after its last bin's centre.
+    middles = np.array([step.time for step in steps[:wanted]]) - length + onset - start
+    times, first_number = sensor.start + sensor.step * middles, train - trained + 1
+    wrong = trained + np.flatnonzero(slots[trained:][: len(scored)] != scored)
+    lost_from, warnings = loss and first_number + loss.step, aligned.warnings
+    if loss:
+        warnings = [*warnings, f"The receiver may be lost from slot {lost_from}: {loss.sign}."]
     return Replay(
         code,
         message="".join(map(str, to_bits(messages, code.k).ravel())),
         bits=len(scored) // code.n * code.k,
         errors=errors,
-        offset=sensor.start + sensor.step * (seen.timing.end - (lag + 0.5) * length),
+        offset=sensor.start + sensor.step * onset,
         slot=float(times[-1] - times[0]) / (len(times) - 1),
-        warnings=seen.warnings,
+        warnings=warnings,
+        clock="fixed" if steps[wanted - 1].is_clock_held else "follow",
+        lost_from=lost_from,
         _recording=recording,
-        _decisions=(times, slots, wrong, known),
+        _decisions=Decisions(times, slots, trained, wrong, loss and loss.step, first_number),
         _files=files,
     )
-
-
-def _window_lag(seen: Sighting) -> float:
-    """How many slots before the end of its window a release shows the steepest rise."""
-    lesson = seen.lesson
-    steps = np.diff(lesson.windows(np.array([seen.timing.end]), seen.timing.slot)[0])
-    rises = np.linalg.lstsq(lesson.signs(), steps)[0][0]
-    return (WINDOW - 1 - int(np.abs(rises).argmax())) / 2
-
-
-def _replay_files(codec: Codec, trained: Trained, seen: Sighting) -> Files:
-    defines = {
-        "FIRST_BIN": trained.first_bin,
-        "BASE": f"{trained.base}uL",
-        "RANGE": f"{trained.range}uL",
-        "TRAINING_SLOTS": f"{len(trained.training)}u",
-    }
-    training = Table("training", np.packbits([*trained.training, 0]).tolist(), 8, per_row=12)
-    facts = {"skip": trained.skip, "sensor": seen.sensor, "samples_per_slot": seen.timing.slot}
-    generated = {
-        "replay_settings.h": codec.render("testbed/replay_settings.h", **facts),
-        "replay_tables.h": tracker_tables(codec, trained.tuning, defines, training),
-    }
-    banner = codec.render("testbed/replay_banner")
-    name = codec.code.name
-    return {f"{name}_replay.{s}": banner + splice(codec, f"replay.{s}", generated) for s in "hc"}
 
 
 def _run_compiled(codec: Codec, files: Files, samples: Ints) -> Ints:

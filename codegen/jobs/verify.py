@@ -1,7 +1,7 @@
 """Compiled C against the model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from codegen.checks.codec_checks import Checks, Coverage
@@ -17,7 +17,7 @@ from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets import find_target
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
-from pysim.link.link import Link
+from pysim.link.link_receiver import Link
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
 from pysim.spec import Codes, override_receiver, with_receiver
@@ -93,6 +93,7 @@ def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
             code = with_receiver(code, fitted | fixed, str(header))
     link, link_header = None, folder / f"{code.name}_link.h"
     if options.link or link_header.is_file():
+        options = replace(options, link=True)
         link = recorded_link(read_text(link_header, MAX_BYTES), str(link_header))
     return _verdict(code, fit_receiver(code, options.channel_for(code)), link, options, folder)
 
@@ -112,9 +113,11 @@ def _verdict(
             yield from checks.of_function(function)()
         stage = "receiver: "
         yield from checks.stream(receiver, channel)
-        if link:
+        if options.link:
             stage = "link: "
-            yield from check_link(LinkFirmware(bench, code), code, link, channel)
+            yield from check_link(
+                LinkFirmware(bench, code, has_model=bool(link)), code, link, channel
+            )
 
     failure = None
     with Workbench(target, files) as bench:

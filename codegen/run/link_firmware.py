@@ -9,10 +9,10 @@ from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, run_cells
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
-from pysim.link.link import MAX_PAYLOAD
+from pysim.link.frame import MAX_PAYLOAD, PREAMBLE
 from pysim.support.bits import Ints
 
-_STATE_ROOM = 112
+_STATE_ROOM = 128
 _LONGEST_FRAME = 1 << 18
 
 
@@ -21,14 +21,22 @@ def sources_of(code: Code) -> list[str]:
 
 
 class LinkFirmware:
-    def __init__(self, bench: Workbench, code: Code) -> None:
+    def __init__(
+        self, bench: Workbench, code: Code, has_model: bool = True, trusted: bool = False
+    ) -> None:
         size = bench.target.memory_size
         self.room = min(size - _STATE_ROOM, MAX_PAYLOAD)
         """The longest payload that the harness has room for."""
-        driver = render("harness/link_driver.c", name=code.name, room=self.room, memory_size=size)
-        self.machine = bench.load(sources_of(code), driver)
-        self.tx_size, self.rx_size = struct.unpack(
-            "<2I", self.machine.run("driveSizes", bytes(8), 1)
+        driver = render(
+            "harness/link_driver.c",
+            name=code.name,
+            room=self.room,
+            memory_size=size,
+            has_model=has_model,
+        )
+        self.machine = bench.load(sources_of(code), driver, trusted)
+        self.tx_size, self.rx_size, self.samples = struct.unpack(
+            "<3I4x", self.machine.run("driveSizes", bytes(16), 1)
         )
 
     @staticmethod
@@ -53,8 +61,17 @@ class LinkFirmware:
         self.machine.run(*self.listen_call(capacity))
 
     def push(self, samples: Ints) -> Ints:
-        """A row of the result and a digest of the tracker for each sample."""
+        """A row of the result and a digest of the loops for each sample."""
         return run_cells(self.machine, "drivePush", np.column_stack([samples, samples]), "<i4")
+
+    def deliver(self, samples: Ints, capacity: int) -> list[bytes]:
+        """The payloads that a fresh receiver hands over."""
+        self.listen(capacity)
+        step, payloads = len(PREAMBLE) * self.samples // 2, []  # a payload lasts for a preamble
+        for start in range(0, len(samples), step):
+            lengths = self.push(samples[start : start + step])[:, 0].tolist()
+            payloads += [self.payload(min(length, self.room)) for length in lengths if length >= 0]
+        return payloads
 
     def payload(self, length: int) -> bytes:
         return self.machine.run("drivePayload", bytes(length + 8 - length % 8), length)[:length]

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pysim.calibration.onset import slot_means, true_timing
-from pysim.calibration.response import fit_response
+from pysim.calibration.response import fit_pulse, fit_response
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import channel_table
-from pysim.link.equaliser import Signal
 from pysim.link.sensor import find_slots
+from pysim.link.signal import Signal, Timing
 from pysim.recordings.recording import RecordingLike, as_recording
 from pysim.recordings.sent import as_sent
 from pysim.support import tomlfile
-from pysim.support.arguments import PathLike, real_number, whole_number
+from pysim.support.arguments import PathLike, flag, real_number, whole_number
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
 
 MAX_MEMORY = 200
-_MOST_SLOTS = 20_000
+_PULSE_PARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,8 @@ class Calibration:
     warnings: list[str]
     measured: Floats = field(repr=False)
     fitted: Floats = field(repr=False)
+    falling: bool = False
+    """Whether a release lowers the reading. The response is then the size of the fall."""
 
     def row(self) -> dict[str, object]:
         plain = ("offset", "slot", "baseline", "noise", "scale", "explained", "gain_drift")
@@ -54,10 +56,14 @@ class Calibration:
         }
 
     def channel_text(self) -> str:
+        top = self.baseline + self.channel.baseline / self.scale
+        reading = f"{top:.6g} less " * self.falling + "the mean over a slot"
         notes = [
             f"Fitted to a recording; it explains {self.explained:.1%} of the variance.",
             f"Slots of {self.slot:.6g} from time {self.offset:.6g}, in the recording's unit.",
-            f"A reading is the mean over a slot, times {self.scale:g}.",
+            f"A reading is {reading}, times {self.scale:g}.",
+            *["The sensor's own falls with a release: generate the link with --falling."]
+            * self.falling,
             *self.warnings,
         ]
         table = {"format": tomlfile.FORMAT, **channel_table(self.channel)}
@@ -70,41 +76,48 @@ def calibrate(
     sent: PathLike | ArrayLike,
     train: int | None = None,
     memory: int | None = None,
+    falling: bool = False,
 ) -> Calibration:
     """Fit the first `train` slots, or all. `slot` is nominal: the true one may be 2.5% off."""
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     train = None if train is None else whole_number("--train", train)
     memory = None if memory is None else whole_number("--memory", memory)
-    seen = find_slots(
-        recording, slot, sent, min(len(sent), _MOST_SLOTS) if train is None else train
-    )
-    slots, ratio = seen.lesson.slots, seen.sensor.step / recording.step
+    falling, seen = flag("--falling", falling), find_slots(recording, slot, sent, train)
+    slots, ratio = seen.known, seen.sensor.step / recording.step
     most = min(len(slots) // 2, MAX_MEMORY)
     if memory is not None and not 0 <= memory <= most:
         raise InputError(f"--memory: {memory} will not do. With these slots, give 0 to {most}.")
-    end, length = (time * ratio for time in seen.timing)
-    if (room := (len(recording.values) - end) / length + 3) < len(slots):
+    aligned = Timing(*(time * ratio for time in seen.timing))
+    if (room := (len(recording.values) - aligned.start) / aligned.slot + 1) < len(slots):
         raise recording.too_short(room, len(slots), "Fit fewer with --train.")
-    low, size = float(recording.values.min()), float(np.ptp(recording.values))
-    signal = Signal((recording.values - low) / size)
-    start, length = true_timing(signal, slots, end, length)
-    fit = fit_response(slots, slot_means(signal, start, length, len(slots))[:, 0], memory)
+    # The fit is made on a signal that rises from 0 to 1.
+    size, sign = float(np.ptp(recording.values)), -1 if falling else 1
+    zero = float(recording.values.max() if falling else recording.values.min())
+    signal = Signal(sign * (recording.values - zero) / size)
+    start, length = timing = true_timing(signal, slots, aligned)
+    parts = slot_means(signal, timing, len(slots), _PULSE_PARTS)
+    fit = fit_response(slots, parts.mean(axis=1), memory)
     if fit.taps.sum() < 1e-6 or fit.explained(fit.fitted) < 0.1:
+        moves, fix = ("fall", "rise, leave out") if falling else ("rise", "fall, add")
         raise InputError(
-            f"{recording.source}: the signal does not rise after the slots sent. Check --slot and "
-            "--sent; if the sensor's reading falls with concentration, negate it."
+            f"{recording.source}: the signal does not {moves} after the slots sent. Check --slot "
+            f"and --sent; if a release makes the reading {fix} --falling."
         )
-    baseline, response, noise = low + size * fit.baseline, size * fit.taps, size * fit.noise
-    scale = _scale(response.sum(), max(baseline, 0) + response.sum())
+    baseline, response, noise = zero + sign * size * fit.baseline, size * fit.taps, size * fit.noise
+    # A falling signal is mirrored, with room below its baseline for the noise.
+    floor = size * fit.baseline + 4 * noise if falling else baseline
+    scale = _scale(response.sum(), max(floor, 0) + response.sum())
     molecules = math.ceil(scale * response.sum() * 1.0001)
+    pulse = size * fit_pulse(slots, parts, fit)
     channel = Channel(
         molecules,
         memory=len(response) - 1,
         taps=tuple(float(f"{tap:.5g}") for tap in scale * response / molecules),
         noise_std=float(f"{scale * noise:.5g}"),
-        baseline=float(f"{min(scale * max(baseline, 0), MAX_READING):.6g}"),
+        baseline=float(f"{min(scale * max(floor, 0), MAX_READING):.6g}"),
         arrivals="mean",
         name="calibrated.toml",
+        pulse=tuple(float(f"{part:.4g}") for part in scale * pulse.ravel() / molecules),
     )
     return Calibration(
         channel,
@@ -116,8 +129,9 @@ def calibrate(
         explained=fit.explained(fit.fitted),
         gain_drift=math.exp(fit.drift),
         warnings=[*seen.warnings, *fit.doubts()],
-        measured=low + size * fit.measured,
-        fitted=low + size * fit.fitted,
+        measured=zero + sign * size * fit.measured,
+        fitted=zero + sign * size * fit.fitted,
+        falling=falling,
     )
 
 

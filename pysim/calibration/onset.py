@@ -1,52 +1,61 @@
 """When the response to a release begins, and how long a slot truly is."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from pysim.link.equaliser import Signal
+from pysim.link.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
-_LEAD = 3  # slots before the end of the detector's window in which a response may begin
-_PARTS = 5
-_PRECURSOR_COST = 4
+_LEAD = 2  # slots before the alignment's start in which a response may begin
+_MOST_TAPS = 16
+_CLOCK_PARTS, _ONSET_PARTS = 5, 40  # of a slot
+_SLOW_NOISE = 0.8  # taking this share of each slot from the next keeps a wander out of the fit
+_ONSET_SHARE = 0.08  # of the peak
+_SMOOTHING_PARTS = 5
 
 
-def lagged_slots(slots: Ints, before: int, after: int) -> Floats:
-    """For each slot: a constant, then the slots from `before` ahead of it to `after` behind."""
-    padded = np.concatenate([np.zeros(after), slots, np.zeros(before)])
-    lagged = sliding_window_view(padded, before + after + 1)[:, ::-1]
-    return np.column_stack([np.ones(len(slots)), lagged])
+def slot_means(signal: Signal, timing: Timing, count: int, parts: int = 1) -> Floats:
+    """[slot, part of it]"""
+    edges = timing.start + timing.slot * np.arange(count * parts + 1) / parts
+    return signal.means(edges).reshape(count, parts)
 
 
-def slot_means(signal: Signal, start: float, slot: float, count: int, parts: int = 1) -> Floats:
-    return signal.means(start + slot * np.arange(count * parts + 1) / parts).reshape(count, parts)
+def _regressors(slots: Ints) -> Floats:
+    taps = min(max(len(slots) // 4, 8), _MOST_TAPS)
+    return np.column_stack([lagged(slots, taps), np.ones(len(slots))])
 
 
-def true_timing(signal: Signal, slots: Ints, end: float, slot: float) -> tuple[float, float]:
-    """The start and the slot length, in samples, from those of the detector."""
+def true_timing(signal: Signal, slots: Ints, aligned: Timing) -> Timing:
+    """From the rough timing of an alignment, one whose slots begin as their responses do."""
     from scipy.optimize import minimize_scalar
 
-    count = len(slots)
-    regressors = lagged_slots(slots, 2, min(count // 5, 12))
-    solver, middle = np.linalg.pinv(regressors), end + slot * (count / 2 - _LEAD)
+    count, regressors = len(slots), _regressors(slots)
+    solver, middle = np.linalg.pinv(regressors), aligned.start + aligned.slot * (count / 2 - _LEAD)
 
-    def misfit(length: float) -> float:
+    def misfit(slot: float) -> float:
         # Steps, not levels: they hold the timing, and a drifting gain hardly moves them.
-        steps = np.diff(slot_means(signal, middle - length * count / 2, length, count, _PARTS))
-        return float(
-            ((steps - regressors @ (solver @ steps)) ** 2).sum() / ((steps**2).sum() + 1e-300)
-        )
+        timing = Timing(middle - slot * count / 2, slot)
+        steps = np.diff(slot_means(signal, timing, count, _CLOCK_PARTS))
+        left = steps - regressors @ (solver @ steps)
+        return float((left**2).sum() / ((steps**2).sum() + 1e-300))
 
-    lengths = slot * (1 + np.linspace(-1, 1, 21) / count)
+    lengths = aligned.slot * (1 + np.linspace(-1, 1, 21) / count)
     best, step = min(lengths, key=misfit), lengths[1] - lengths[0]
-    slot = float(
-        minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": step / 100}).x
-    )
+    bounds = (best - step, best + step)
+    slot = float(minimize_scalar(misfit, bounds=bounds, options={"xatol": step / 100}).x)
+    return with_onset(signal, slots, Timing(middle - slot * (count / 2 - _LEAD), slot))
 
-    def promptness(start: float) -> float:
-        """A slot should hold as much as it can of its own release, and nothing of the next."""
-        _, *early, first = (solver @ slot_means(signal, start, slot, count))[:4, 0]
-        return float(first - _PRECURSOR_COST * np.abs(early).sum())
 
-    starts = middle - slot * count / 2 + slot * np.arange(-1, _LEAD + 0.5, 1 / 40)
-    return float(max(starts, key=promptness)), slot
+def with_onset(signal: Signal, slots: Ints, near: Timing) -> Timing:
+    """Moved to where the rise to the response's peak begins, whichever its sign."""
+    from scipy.ndimage import median_filter
+
+    early, regressors = near._replace(start=near.start - _LEAD * near.slot), _regressors(slots)
+    parts = slot_means(signal, early, len(slots), _ONSET_PARTS)
+    regressors, parts = (each[1:] - _SLOW_NOISE * each[:-1] for each in (regressors, parts))
+    response = np.linalg.lstsq(regressors, parts)[0][:-1].ravel()
+    response = median_filter(response, _SMOOTHING_PARTS, mode="nearest")
+    peak = int(np.abs(response).argmax())
+    rise = response[: peak + 1] / (response[peak] or 1)
+    below = np.flatnonzero(rise < _ONSET_SHARE)
+    onset = below[-1] + 0.5 if len(below) else 0
+    return Timing(early.start + near.slot * float(onset) / _ONSET_PARTS, near.slot)

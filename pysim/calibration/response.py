@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.calibration.onset import lagged_slots
+from pysim.link.signal import lagged
 from pysim.support.bits import Floats, Ints
 
 _MEMORIES = (*range(9), 10, 12, 16, 24, 32, 48, 64)
@@ -62,15 +62,18 @@ class Response:
             yield "Most of a release arrives after its own slot; a longer slot would suit better."
 
 
+def _drifted(slots: Ints, taps: int, drift: float) -> Floats:
+    return lagged(slots, taps) * np.exp(drift * np.linspace(-0.5, 0.5, len(slots)))[:, None]
+
+
 def _fit(slots: Ints, measured: Floats, memory: int, drift: float) -> Response:
     from scipy.optimize import nnls
 
-    lagged = lagged_slots(slots, 0, memory)[:, 1:]
-    drifted = lagged * np.exp(drift * np.linspace(-0.5, 0.5, len(slots)))[:, None]
+    sent, drifted = lagged(slots, memory + 1), _drifted(slots, memory + 1, drift)
     taps = nnls(drifted - drifted.mean(axis=0), measured - measured.mean(), maxiter=10_000)[0]
     baseline = float(np.mean(measured - drifted @ taps))
     return Response(
-        measured, baseline, taps, drift, baseline + drifted @ taps, baseline + lagged @ taps
+        measured, baseline, taps, drift, baseline + drifted @ taps, baseline + sent @ taps
     )
 
 
@@ -81,3 +84,12 @@ def fit_response(slots: Ints, measured: Floats, memory: int | None) -> Response:
     drift = min(_DRIFTS.round(6), key=lambda drift: _fit(slots, measured, trial, drift).cost)
     fits = (_fit(slots, measured, m, d) for m in memories for d in {0.0, float(drift)})
     return min(fits, key=lambda fit: fit.cost)
+
+
+def fit_pulse(slots: Ints, parts: Floats, fit: Response) -> Floats:
+    """[tap, part]: each tap shared out by how the parts of a slot differ from its mean."""
+    drifted = _drifted(slots, len(fit.taps), fit.drift)
+    differences = np.linalg.lstsq(drifted, parts - parts.mean(axis=1, keepdims=True))[0]
+    shape = np.maximum(fit.taps[:, None] + differences, 0) + 1e-12
+    pulse: Floats = fit.taps[:, None] * shape / shape.sum(axis=1, keepdims=True)
+    return pulse

@@ -1,4 +1,4 @@
-"""A recording as a board's sensor would give it: 16-bit samples, at a rate the tracker takes."""
+"""A recording as a board's sensor would give it: 16-bit samples, at a rate that the C takes."""
 
 import math
 from dataclasses import dataclass
@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.link.equaliser import Lesson, Signal, Timing
-from pysim.link.locating import locate
-from pysim.link.tracker import LEAST_SAMPLES, MOST_SAMPLES
-from pysim.link.training import smoothed
+from pysim.link.alignment import align
+from pysim.link.settings import LEAST_SAMPLES, MOST_SAMPLES
+from pysim.link.signal import Signal, Timing
 from pysim.recordings.recording import Recording
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError
 
-LEAST_TRAINING = 24
-HISTORY = 3
-_POOR_LOSS = 0.35
+LEAST_TRAINING, MOST_TRAINING = 24, 20_000
+"""The most is for when the user sets no limit."""
+_LEAST_EVIDENCE = 20  # ln of the likelihood ratio; the best of many wrong places reaches about 15
+# The least swing that loses nothing to being rounded: of whole counts, and of other values.
+_FINE_COUNTS, _FINE_VALUES = 8, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,11 @@ class Sensor:
             low, high = values.min(), values.max()
         zero, count = 0.0, 1.0
         # ADC counts stay as they are. Other values fill most of the range; spikes are clipped.
-        if low < 0 or high > MAX_READING or high - low < 20:
+        if (
+            low < 0
+            or high > MAX_READING
+            or high - low < (_FINE_COUNTS if recording.is_counts else _FINE_VALUES)
+        ):
             count = float(high - low) / 40_000 or 1.0
             zero = float(low) - 8000 * count
         samples = np.clip(np.rint((values - zero) / count), 0, MAX_READING).astype(np.uint16)
@@ -52,37 +57,41 @@ class Sensor:
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
-    """Known slots, found in a recording."""
+class AlignedRecording:
+    """A recording in which the known slots have been found."""
 
     sensor: Sensor
-    lesson: Lesson
+    signal: Signal
+    known: Ints
+    nominal: float
+    """The samples in a slot, by the length that the user gave."""
     timing: Timing
     warnings: list[str]
 
 
-def find_slots(recording: Recording, slot: float, sent: Ints, train: int) -> Sighting:
+def find_slots(
+    recording: Recording, slot: float, sent: Ints, train: int | None
+) -> AlignedRecording:
     """Only the first `train` slots are looked at; the rest must merely have room."""
+    if len(sent) < LEAST_TRAINING:
+        raise InputError(f"--sent: {len(sent)} slots are too few. Give at least {LEAST_TRAINING}.")
+    train = min(len(sent), MOST_TRAINING) if train is None else train
     if not LEAST_TRAINING <= train <= len(sent):
         raise InputError(
             f"--train: {train} slots will not do. Training needs at least {LEAST_TRAINING}, and "
             f"--sent gives {len(sent)}."
         )
-    known = sent[:train]
-    if np.count_nonzero(np.diff(known.astype(int))) < 4:
+    known = sent[:train].astype(np.int64)
+    if np.count_nonzero(np.diff(known)) < 4:
         raise InputError(
             f"--sent: the first {train} slots hardly change. Train on a mix of 0s and 1s."
         )
     sensor = Sensor.of(recording, recording.samples_in(slot, len(sent)))
-    nominal = slot / sensor.step
-    # Later slots count for more, being nearer to what follows; the first have no past.
-    importance = np.exp(np.arange(train) / train) * (np.arange(train) >= 2)
-    lesson = Lesson(
-        Signal(smoothed(sensor.samples, nominal)), known, HISTORY, importance / importance.sum()
-    )
-    timing, loss = locate(lesson, nominal)
+    signal, nominal = Signal(sensor.samples), slot / sensor.step
+    timing, loss = align(signal, known, nominal)
     warning = (
-        f"The known slots fit the recording poorly (error {loss:.2f}, where 1 is no fit at all). "
-        "Check --slot and --sent."
+        f"The known slots fit the recording poorly: they explain {max(1 - loss, 0):.0%} of what "
+        "is new in each sample. Check --slot and --sent."
     )
-    return Sighting(sensor, lesson, timing, [warning] * (loss > _POOR_LOSS))
+    is_poor = -len(known) * math.log(loss) < _LEAST_EVIDENCE
+    return AlignedRecording(sensor, signal, known, nominal, timing, [warning] * is_poor)

@@ -6,10 +6,14 @@ from itertools import zip_longest
 import numpy as np
 
 from pysim.codes.code import Code
-from pysim.support.probability import binary_entropy, mutual_information
+from pysim.support.probability import (
+    INTERVAL_TAIL,
+    binary_entropy,
+    clopper_pearson,
+    mutual_information,
+)
 
 MOST_CONFUSION_BITS = 4
-_TAIL = 0.025  # on each side of a 95% interval
 
 
 @dataclass(frozen=True)
@@ -58,16 +62,15 @@ class Counts:
         >>> [round(end, 4) for end in Counts(bits=1000, segments=40).interval(burst=1)]
         [0.0, 0.0037]
         """
-        from scipy.special import betaincinv, ndtri, stdtrit
+        from scipy.special import ndtri, stdtrit
 
         effect = self.design_effect(burst)
         if self.errors:
             degrees_of_freedom = max(self.segments - 1, 1)
-            effect *= (stdtrit(degrees_of_freedom, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
-        wrong, right = self.errors / effect, (self.bits - self.errors) / effect
-        low = betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
-        high = betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
-        return float(low), float(high)
+            effect *= (
+                stdtrit(degrees_of_freedom, 1 - INTERVAL_TAIL) / ndtri(1 - INTERVAL_TAIL)
+            ) ** 2
+        return clopper_pearson(self.errors / effect, (self.bits - self.errors) / effect)
 
     def achievable_rate(self, code: Code) -> float:
         """From the confusion counts; for longer messages, the lower bound k·(1 − h(BER))/n."""

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pysim.recordings.grid import Grid, read_grid
-from pysim.support.arguments import PathLike, one_row, path_of, real_number, real_numbers, refusal
+from pysim.support.arguments import (
+    PathLike,
+    flag,
+    one_row,
+    path_of,
+    real_number,
+    real_numbers,
+    refusal,
+)
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError, choose, shown
 
@@ -23,6 +31,8 @@ class Recording:
     start: float = 0.0
     step: float = 1.0
     source: str = "the recording"
+    is_counts: bool | None = None
+    """Whether the values were whole numbers before any were interpolated."""
 
     def __post_init__(self) -> None:
         values = one_row("values", real_numbers("values", self.values)).astype(float, copy=False)
@@ -30,6 +40,8 @@ class Recording:
             raise refusal("values", self.values, "at least two samples")
         if real_number("step", self.step) <= 0:
             raise refusal("step", self.step, "a time over 0")
+        is_counts = not (values % 1).any() if self.is_counts is None else self.is_counts
+        object.__setattr__(self, "is_counts", flag("is_counts", is_counts))
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "start", real_number("start", self.start))
         object.__setattr__(self, "step", float(self.step))
@@ -98,7 +110,7 @@ def load_recording(
             "samples. Cut the file at the gap."
         )
     even = np.interp(times[0] + step * np.arange(int(count)), times, values)
-    return Recording(even, float(times[0]), step, str(path))
+    return Recording(even, float(times[0]), step, str(path), not (values % 1).any())
 
 
 RecordingLike = Recording | PathLike | ArrayLike

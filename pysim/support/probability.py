@@ -6,6 +6,8 @@ import numpy as np
 
 from pysim.support.bits import Floats
 
+INTERVAL_TAIL = 0.025
+"""On each side of a 95% interval."""
 _WORTH_SCIPY = 2000  # fewer values take less time than the quarter second that scipy takes to load
 
 
@@ -55,3 +57,16 @@ def word_chances(slot_chances: Floats) -> Floats:
     for slot in range(slots):
         chances = (chances[..., None] * slot_chances[..., slot, None, :]).reshape(*cases, -1)
     return chances
+
+
+def clopper_pearson(hits: float, misses: float) -> tuple[float, float]:
+    """The exact 95% interval for the chance of a hit.
+
+    >>> [round(end, 3) for end in clopper_pearson(0, 100)]
+    [0.0, 0.036]
+    """
+    from scipy.special import betaincinv
+
+    low = betaincinv(hits, misses + 1, INTERVAL_TAIL) if hits else 0.0
+    high = betaincinv(hits + 1, misses, 1 - INTERVAL_TAIL) if misses else 1.0
+    return float(low), float(high)

@@ -16,6 +16,7 @@ from pysim.support.files import read_text
 
 MAX_BYTES = 8 << 20
 FORMAT = 1
+_MOST_ON_A_LINE = 32
 
 Table = dict[str, Any]
 
@@ -164,5 +165,8 @@ def inline(value: Any, wrap: bool = False) -> str:
         items = [inline(item) for item in value]
         if wrap and value and isinstance(value[0], list | tuple):
             return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        if wrap and len(value) > _MOST_ON_A_LINE:
+            lines = (", ".join(items[at : at + 8]) for at in range(0, len(items), 8))
+            return "[\n" + "".join(f"    {line},\n" for line in lines) + "]"
         return f"[{', '.join(items)}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

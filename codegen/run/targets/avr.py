@@ -148,5 +148,5 @@ class _Simavr(Emulator):
         self._shim.shim_close(self._core)
 
 
-ATTINY85 = Avr("attiny85", 136, 512, flash_size=8192, ram=range(0x60, 0x260), stack_size=136)
+ATTINY85 = Avr("attiny85", 144, 512, flash_size=8192, ram=range(0x60, 0x260), stack_size=136)
 ATMEGA328P = Avr("atmega328p", 256, 1024, flash_size=32768, ram=range(0x100, 0x900), stack_size=384)

@@ -1,0 +1,68 @@
+"""The constants and tables that firmware_c/demodulator.c and survivors.c are compiled with."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from codegen.emit.codec_source import Codec
+from codegen.emit.ctext import Table
+from pysim.codes.code import Code
+from pysim.link.settings import GEAR_SLOTS, NOISE_SLOTS, Rows, Settings
+from pysim.link.survivors import is_listed, lookahead
+from pysim.support.bits import Ints, pattern, to_bits
+
+
+def bit_table(name: str, bits: Sequence[int] | Ints) -> Table:
+    return Table(name, np.packbits(bits).tolist(), 8, per_row=12)
+
+
+def demodulator_tables(
+    codec: Codec, settings: Settings, defines: Mapping[str, object], *tables: Table
+) -> str:
+    def rows(name: str, values: Rows, notes: list[str]) -> Table:
+        cells = [cell for row in values for cell in row]
+        return Table(name, cells, 16, notes, len(values[0]), signed=name != "noise", decimal=True)
+
+    ages = [f"a 1 from {age} slots back" for age in range(len(settings.response))]
+    patterns = [f"after {pattern(i, NOISE_SLOTS)}" for i in range(len(settings.noise))]
+    starts = [f"from age {gear and GEAR_SLOTS << gear - 1}" for gear in range(len(settings.gears))]
+    own = [
+        rows("whitening", (settings.whitening,), ["oldest bin first, in 1/2^12"]),
+        rows("response", settings.response, ages),
+        rows("noise", settings.noise, patterns),
+        rows("gears", settings.gears, starts),
+    ]
+    code_defines, code_tables = _of_the_code(codec.code)
+    common = {
+        "SAMPLE_TICKS": f"{settings.sample_ticks}L",
+        "TAPS": len(settings.response),
+        "MEAN_LEVEL": settings.mean_level,
+        "MOST_ERROR": settings.most_error,
+        **code_defines,
+        **defines,
+    }
+    bracketed = {k: f"({v})" if str(v).startswith("-") else v for k, v in common.items()}
+    return codec.render("testbed/tables", defines=bracketed, tables=[*own, *code_tables, *tables])
+
+
+def _of_the_code(code: Code) -> tuple[dict[str, object], list[Table]]:
+    defines: dict[str, object] = {"LOOKAHEAD": lookahead(code)}
+    if not is_listed(code):
+        return defines, [bit_table("used_slots", to_bits(code.used_slots, code.n))]
+    messages, words = zip(*code.codebook, strict=True)
+    notes = [f"{pattern(message, code.k)} -> {pattern(w, code.n)}" for message, w in code.codebook]
+    tables = [Table("codewords", [word << (16 - code.n) for word in words], 16, notes)]
+    message = "(row)"
+    if code.states:
+        tables.append(Table("messages", messages, 8, per_row=8))
+        message = f"{code.name.upper()}_READ8({code.name}_messages[row])"
+    defines |= {"CODEWORDS": len(words), "MESSAGE_OF_ROW(row)": f"(({code.name}_message){message})"}
+    return defines, tables
+
+
+def code_settings(code: Code) -> dict[str, str]:
+    """What firmware_c/demodulator.h includes."""
+    about = "whether whole codewords are scored"
+    return {
+        "code_settings.h": f"#define {code.name.upper()}_LISTS_CODEWORDS {int(is_listed(code))} /* {about} */"
+    }

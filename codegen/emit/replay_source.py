@@ -1,0 +1,30 @@
+"""NAME_replay.h and NAME_replay.c."""
+
+from codegen.emit.codec_source import Codec, Files
+from codegen.emit.demodulator_tables import bit_table, code_settings, demodulator_tables
+from codegen.emit.splicing import splice
+from pysim.link.replay_receiver import ReplayReceiver
+from pysim.link.sensor import Sensor
+from pysim.link.settings import BIN_TICKS
+
+
+def replay_files(codec: Codec, receiver: ReplayReceiver, sensor: Sensor) -> Files:
+    defines = {
+        "TRAINING_SLOTS": f"{len(receiver.training)}uL",
+        "SLOTS_BEFORE": f"{receiver.slots_before}u",
+        "FIRST_BINS": receiver.first_bins,
+        "FIRST_PHASE": f"{receiver.first_phase}L",
+        "FIRST_OFFSET": f"{receiver.first_offset}L",
+        "FIRST_RANGE": f"{receiver.first_range}L",
+        "CLOCK_STARTS_HELD": int(receiver.clock_starts_held),
+        "MOST_EVIDENCE": receiver.most_evidence,
+    }
+    training = bit_table("training", receiver.training)
+    samples_per_slot = 2 * BIN_TICKS / receiver.settings.sample_ticks
+    facts = {"skip": receiver.skip, "sensor": sensor, "samples_per_slot": samples_per_slot}
+    generated = code_settings(codec.code) | {
+        "replay_settings.h": codec.render("testbed/replay_settings.h", **facts),
+        "replay_tables.h": demodulator_tables(codec, receiver.settings, defines, training),
+    }
+    banner, name = codec.render("testbed/replay_banner"), codec.code.name
+    return {f"{name}_replay.{s}": banner + splice(codec, f"replay.{s}", generated) for s in "hc"}

@@ -1,0 +1,118 @@
+/* rx->stage is SEARCHING, or the preamble's next slot while the loops settle, or IN_FRAME. */
+#define CODEC_SEARCHING 0
+#define CODEC_IN_FRAME CODEC_PREAMBLE_SLOTS
+
+CODEC_APART static void codec_search_again(codec_link_rx *rx)
+{
+    rx->stage = CODEC_SEARCHING;
+    rx->demodulator.drift = 0;
+    codec_clear(&rx->now, sizeof rx->now);
+}
+
+void codec_link_rx_init(codec_link_rx *rx, uint8_t *payload, uint8_t capacity)
+{
+    codec_clear(rx, sizeof *rx);
+    rx->payload = payload;
+    rx->capacity = capacity;
+}
+
+/* Takes a known slot. A match that the later slots do not bear out was a false alarm. */
+CODEC_APART static uint16_t codec_settle(codec_link_rx *rx)
+{
+    codec_search *const search = &rx->now.search;
+    const uint16_t slots = (uint16_t)((search->preamble <<= 1) >> 16);
+
+    rx->stage++;
+    search->misfit = (uint16_t)(search->misfit + (codec_slot_cost(&rx->demodulator, slots) >> 6));
+    if (search->misfit > CODEC_MOST_MISFIT) {
+        rx->stage = CODEC_SEARCHING;
+        search->likeness = 0;
+    } else if (rx->stage == CODEC_IN_FRAME) {
+        codec_clear(&rx->now, sizeof rx->now);
+        codec_start_survivors(&rx->now.frame.survivors, slots);
+        rx->now.frame.crc = 0xFFFFu;
+    }
+    return slots;
+}
+
+/* Returns the frame's length at its last byte if it checks, or else -1. */
+static int codec_take_byte(codec_link_rx *rx, uint8_t byte)
+{
+    codec_frame *const frame = &rx->now.frame;
+    const uint16_t at = frame->bytes_taken++;
+    int result = -1;
+
+    frame->crc = codec_crc(frame->crc, byte);
+    if (at == 0)
+        frame->length = byte;
+    else if (at <= frame->length)
+        rx->payload[at - 1] = byte;
+
+    const bool is_whole = frame->bytes_taken == frame->length + CODEC_FRAMING_BYTES;
+
+    if (is_whole && frame->crc == 0)
+        result = frame->length;
+    if (is_whole || frame->length > rx->capacity)
+        codec_search_again(rx);
+    return result;
+}
+
+CODEC_APART static int codec_take_message(codec_link_rx *rx)
+{
+    codec_frame *const frame = &rx->now.frame;
+    codec_message message = frame->survivors.message;
+    int result = -1;
+
+    for (uint8_t bit = 0; bit < CODEC_K && rx->stage == CODEC_IN_FRAME; bit++) {
+        frame->byte = (uint8_t)(frame->byte << 1 | (uint8_t)(message >> (CODEC_K - 1) & 1));
+        message = (codec_message)(message << 1);
+        if ((++frame->bits_taken & 7u) == 0)
+            result = codec_take_byte(rx, frame->byte ^ codec_whiten(&frame->whitener));
+    }
+    return result;
+}
+
+/* The length is known long before the last word begins. After that word comes the rest. */
+CODEC_APART static void codec_begin_word(codec_frame *frame)
+{
+    if (frame->bytes_taken != 0)
+        frame->survivors.is_rest = frame->bits_begun >> 3 >= frame->length + CODEC_FRAMING_BYTES;
+    frame->bits_begun = (uint16_t)(frame->bits_begun + CODEC_K);
+}
+
+/* True if the bin ends a slot of a preamble that has been found, or of its frame. */
+CODEC_APART static bool codec_take_bin(codec_link_rx *rx)
+{
+    codec_end_bin(&rx->demodulator);
+
+    const int32_t whitened = codec_whitened(&rx->demodulator);
+
+    if (rx->stage != CODEC_IN_FRAME && codec_acquire(&rx->now.search, &rx->demodulator, whitened)) {
+        rx->stage = CODEC_MATCHED_SLOTS;
+        rx->now.search.preamble = CODEC_PREAMBLE_END;
+        rx->now.search.misfit = 0;
+        return false;
+    }
+    return rx->stage != CODEC_SEARCHING && codec_take_level(&rx->demodulator, whitened);
+}
+
+int codec_link_rx_push(codec_link_rx *rx, uint16_t sample)
+{
+    codec_demodulator *const demodulator = &rx->demodulator;
+    codec_survivors *const survivors = &rx->now.frame.survivors;
+    bool has_message = false;
+    uint16_t slots;
+
+    if (!codec_take_sample(demodulator, CODEC_LINK_FALLING ? (uint16_t)~sample : sample) || !codec_take_bin(rx))
+        return -1;
+    if (rx->stage == CODEC_IN_FRAME) {
+        if (survivors->place == 0)
+            codec_begin_word(&rx->now.frame);
+        has_message = codec_decide(survivors, demodulator);
+        slots = survivors->best;
+    } else {
+        slots = codec_settle(rx);
+    }
+    codec_follow_clock(demodulator, codec_follow_levels(demodulator, slots));
+    return has_message ? codec_take_message(rx) : -1;
+}

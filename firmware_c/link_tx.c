@@ -1,0 +1,67 @@
+void codec_link_tx_init(codec_link_tx *tx, const uint8_t *payload, uint8_t length)
+{
+    tx->payload = payload;
+    tx->length = length;
+    tx->crc = 0xFFFFu;
+    tx->next_byte = 0;
+    tx->byte = tx->bits_left = tx->slots_left = tx->whitener = tx->preamble_sent = 0;
+    tx->rest_left = CODEC_REST_SLOTS;
+#if CODEC_LINK_HAS_STATE
+    tx->state = 0;
+#endif
+}
+
+static bool codec_has_bytes(const codec_link_tx *tx)
+{
+    return tx->next_byte < tx->length + CODEC_FRAMING_BYTES;
+}
+
+static uint8_t codec_next_bit(codec_link_tx *tx)
+{
+    if (tx->bits_left == 0) {
+        if (!codec_has_bytes(tx))
+            return 0;
+
+        const uint16_t at = tx->next_byte++;
+        uint8_t byte = (uint8_t)(tx->crc >> 8); /* feeding the CRC its high byte moves the low one up */
+
+        if (at == 0)
+            byte = tx->length;
+        else if (at <= tx->length)
+            byte = tx->payload[at - 1];
+        tx->crc = codec_crc(tx->crc, byte);
+        tx->byte = byte ^ codec_whiten(&tx->whitener);
+        tx->bits_left = 8;
+    }
+    return (uint8_t)(tx->byte >> --tx->bits_left) & 1u;
+}
+
+int codec_link_tx_step(codec_link_tx *tx)
+{
+    if (tx->preamble_sent < CODEC_PREAMBLE_SLOTS)
+        return codec_preamble_slot(tx->preamble_sent++);
+    if (tx->slots_left == 0) {
+        codec_message message = 0;
+
+        if (tx->bits_left == 0 && !codec_has_bytes(tx)) {
+            if (tx->rest_left == 0)
+                return -1;
+            tx->rest_left--;
+            return 0;
+        }
+        for (uint8_t bit = 0; bit < CODEC_K; bit++)
+            message = (codec_message)(message << 1 | codec_next_bit(tx));
+#if CODEC_LINK_HAS_STATE
+        tx->word = codec_encode(&tx->state, message);
+#else
+        tx->word = codec_encode(message);
+#endif
+        tx->slots_left = CODEC_N;
+    }
+
+    const int slot = (int)(tx->word >> (CODEC_N - 1) & 1);
+
+    tx->word = (codec_word)(tx->word << 1);
+    tx->slots_left--;
+    return slot;
+}

@@ -1,0 +1,60 @@
+"""Simulated frames, and how many of them a link's receiver hands over."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from pysim.channel.channel import Channel
+from pysim.channel.waveform import sampled
+from pysim.codes.code import Code
+from pysim.link.frame import frame_slots
+from pysim.link.link_receiver import Link, LinkReceiver
+from pysim.support.bits import Ints
+
+USUAL_BYTES = 12
+_QUIET_BEFORE = (5, 60)  # slots
+_QUIET_AFTER = 8
+_TRIAL_FRAMES, _TRIAL_SEED = 16, 0x747269616C
+
+Deliver = Callable[[Ints], list[bytes]]
+"""The payloads that a fresh receiver finds in the samples."""
+
+
+def simulated_frames(
+    code: Code,
+    channel: Channel,
+    samples: int,
+    rng: np.random.Generator,
+    size: int = USUAL_BYTES,
+    clock_error: float = 0.0,
+    gain: float = 1.0,
+) -> Iterator[tuple[bytes, Ints]]:
+    """Random payloads without end, each with its samples, sent alone into an empty channel."""
+    slots_after = _QUIET_AFTER + int(channel.fractions.argmax())
+    while True:
+        payload = rng.bytes(size)
+        slots = np.pad(frame_slots(code, payload), (0, slots_after))
+        drift = {
+            "delay": rng.uniform(*_QUIET_BEFORE),
+            "clock_error": clock_error,
+            "last_gain": gain,
+        }
+        yield payload, sampled(channel, slots, samples, rng, **drift)
+
+
+def modelled(code: Code, link: Link) -> Deliver:
+    def deliver(samples: Ints) -> list[bytes]:
+        receiver = LinkReceiver(code, replace(link, falling=False))
+        return [got for got in map(receiver.push, samples.tolist()) if got is not None]
+
+    return deliver
+
+
+def trial_share(
+    code: Code, channel: Channel, samples: int, deliver: Deliver, count: int = _TRIAL_FRAMES
+) -> float:
+    """Of a few frames, with a true clock and a steady gain."""
+    frames = simulated_frames(code, channel, samples, np.random.default_rng(_TRIAL_SEED))
+    return sum(payload in deliver(signal) for payload, signal in islice(frames, count)) / count

@@ -1,0 +1,151 @@
+"""A fitted response as the demodulator's integer settings, with loop gains that suit its noise."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pysim.link.settings import (
+    BIN_TICKS,
+    COUNT,
+    FULL_LEVEL,
+    GEAR_SLOTS,
+    GEARS,
+    LEVEL_RMS,
+    NOISE_SLOTS,
+    PREDICTORS,
+    Rows,
+    Settings,
+)
+from pysim.link.signal import lagged
+from pysim.link.survivors import COST_UNIT
+from pysim.link.whitened_response import WhitenedResponse
+from pysim.support.bits import Floats, to_bits
+
+# Of the signal's RMS. The loops never have the gain and the clock quite right.
+_MODEL_ERROR = 0.12
+_PRIOR_SLOTS = 100  # what the belief that all patterns are equally noisy counts for
+_LEAST_VARIANCE_SHARE = 0.25
+_ERROR_DEVIATIONS, _LEAST_ERROR_LIMIT = 3, 0.75 * LEVEL_RMS
+_MOST_SUM = 16_000  # of a column of the response, so that an error fits 16 bits
+# A loop that hears of its error LOOP_LAG slots late rings if it takes more of it.
+_MOST_LOOP_GAIN = 0.24
+
+
+class Doubt(NamedTuple):
+    """Standard deviations at the start, and of the random step in each slot after it."""
+
+    phase: float
+    """In slots."""
+    drift: float
+    """As a share of the slot."""
+    gain: float
+    phase_step: float
+    drift_step: float
+    gain_step: float
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A response in the demodulator's unit, in which the signal has an RMS of LEVEL_RMS."""
+
+    fit: WhitenedResponse
+
+    @cached_property
+    def _sent(self) -> Floats:
+        return lagged(self.fit.training.slots, len(self.fit.taps))
+
+    def _mean_of(self, values: Floats) -> float:
+        return float(self.fit.training.importance @ values.mean(axis=1) / len(values))
+
+    @cached_property
+    def mean(self) -> float:
+        """Of the whitened signal above the offset, in the signal's own unit."""
+        return self._mean_of(self._sent @ self.fit.taps)
+
+    @cached_property
+    def unit(self) -> float:
+        """One level, in the signal's own unit."""
+        rms = math.sqrt(self._mean_of((self._sent @ self.fit.taps - self.mean) ** 2))
+        return max(rms / LEVEL_RMS, np.abs(self.fit.taps).sum(axis=0).max() / _MOST_SUM, 1e-9)
+
+    @property
+    def range(self) -> float:
+        return self.unit * FULL_LEVEL * COUNT
+
+    @cached_property
+    def variance(self) -> float:
+        return self.fit.variance / self.unit**2 + (_MODEL_ERROR * LEVEL_RMS) ** 2
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        return self.fit.slopes() / self.unit
+
+    @cached_property
+    def timing_information(self) -> float:
+        """Fisher's, in a slot: the inverse variance of its estimate of the phase."""
+        return 2 * self._mean_of((self._sent @ self._slopes) ** 2) / self.variance + 1e-9
+
+    def settings(self, doubt: Doubt, samples_per_slot: float) -> Settings:
+        fit = self.fit
+        # Scaled so that Σ error·slope / 2^8 is the timing error in 1/2^12 slots.
+        slopes = self._slopes * 2**20 / (self.timing_information * self.variance)
+        slopes *= min(_MOST_SUM / (np.abs(slopes).sum(axis=0).max() + 1e-9), 1)
+        predictor = np.clip(np.pad(fit.predictor, (0, PREDICTORS))[:PREDICTORS], -4, 4)
+        error_limit = max(_ERROR_DEVIATIONS * math.sqrt(self.variance), _LEAST_ERROR_LIMIT)
+        return Settings(
+            sample_ticks=round(2 * BIN_TICKS / samples_per_slot),
+            predictor=_whole(predictor[None] * 2**12)[0],
+            response=_whole(np.column_stack([fit.taps / self.unit, slopes])),
+            mean_level=round(self.mean / self.unit),
+            most_error=min(round(error_limit), FULL_LEVEL // 2),
+            noise=self._noise(),
+            gears=self._gears(doubt),
+        )
+
+    def _noise(self) -> Rows:
+        """Each of the last slots may add its own share to a bin's variance."""
+        training = self.fit.training
+        recent = lagged(training.slots, NOISE_SLOTS)
+        usual = training.importance @ recent / len(recent)
+        weighted = (recent - usual).T * training.importance
+        errors = self.fit.squared_errors / self.unit**2
+        excess = errors - self._mean_of(errors)
+        prior = _PRIOR_SLOTS / 4 * np.eye(NOISE_SLOTS)
+        by_slot = np.linalg.solve(weighted @ (recent - usual) + prior, weighted @ excess)
+        by_half = training.importance @ excess / (len(excess) + _PRIOR_SLOTS)
+        patterns = to_bits(np.arange(1 << NOISE_SLOTS), NOISE_SLOTS)[:, ::-1]
+        variances = self.variance + by_half + (patterns - usual) @ by_slot
+        variances = np.maximum(variances, _LEAST_VARIANCE_SHARE * self.variance)
+        logs = COST_UNIT * np.log(variances).sum(axis=1)
+        return _whole(np.column_stack([np.maximum(2**11 / variances**0.5, 1), logs - logs.min()]))
+
+    def _gears(self, doubt: Doubt) -> Rows:
+        """A Kalman filter's gains, from the Riccati recursion with each slot's mean information.
+
+        The clock's state is its phase and its drift, and the gain's is itself. For a covariance P
+        and an information I, the gain on a slot's estimate is K = P·I/(1 + P[0,0]·I).
+        """
+        advance = np.array([[1.0, 1], [0, 1]])
+        clock = np.diag([doubt.phase**2, doubt.drift**2])
+        clock_steps = np.diag([doubt.phase_step**2, doubt.drift_step**2])
+        gain, gain_information = doubt.gain**2, 2 * LEVEL_RMS**2 / self.variance
+        by_age = []
+        for _ in range(GEAR_SLOTS << (GEARS - 1)):
+            clock = advance @ clock @ advance.T + clock_steps
+            for_clock = clock[0] / (clock[0, 0] + 1 / self.timing_information)
+            clock -= np.outer(for_clock, clock[0])
+            gain += doubt.gain_step**2
+            for_gain = gain / (gain + 1 / gain_information)
+            gain *= 1 - for_gain
+            by_age.append([*for_clock, for_gain])
+        ends = GEAR_SLOTS << np.arange(GEARS - 1)
+        gears = np.array([ages.mean(axis=0) for ages in np.split(np.array(by_age), ends)])
+        most = [_MOST_LOOP_GAIN, _MOST_LOOP_GAIN**2 / 4, _MOST_LOOP_GAIN]
+        return _whole(np.minimum(gears, most) * [2**13, 2**20, 2**15])
+
+
+def _whole(rows: Floats) -> Rows:
+    return tuple(map(tuple, np.rint(rows).astype(int).tolist()))

@@ -1,0 +1,171 @@
+"""A channel as the demodulator sees it, fitted by least squares to a signal whose slots are known.
+
+For the bins y, two to a slot s, and the slots x, this is the ARX model
+
+    y[t] − Σ_i predictor[i]·y[t − 1 − i] = offset + gain[s]·Σ_j taps[j, half]·x[s − j] + noise
+
+The predictor whitens coloured noise, and its poles carry a tail far longer than the taps.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pysim.link.settings import PREDICTORS
+from pysim.link.signal import Signal, Timing, lagged
+from pysim.support.bits import Floats, Ints
+
+_JITTER = 0.09  # fitting so many slots early and late keeps the model tolerant of the clock
+_SLOPE_STEP = 0.15  # in slots, to either side
+_NOISE_FLOOR = 2e-4  # of the bins' variance, so that the predictor cannot rely on a clean signal
+_PARAMETER_COST = 3  # in −2·ln likelihood: Akaike's 2, and more since the noise is never ideal
+_ORDERS, _LENGTHS = range(2, PREDICTORS + 1), (2, 3, 4, 6, 8, 12, 16)
+_SLOTS_A_TAP = 5
+_PROMPT_TAPS = 3  # that are heard before a decision is final
+_USUAL_ORDER, _USUAL_LENGTH = 3, 6
+_START_STEP, _START_MARGIN = 0.125, 0.375  # in slots
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    signal: Signal
+    slots: Ints
+    importance: Floats
+    """How much each slot counts; their mean is 1."""
+    growth: float = 0.0
+    """The logarithm of the last slot's gain over the first's. The noise grows with it."""
+
+    @cached_property
+    def gains(self) -> Floats:
+        """1 at the last slot."""
+        return np.exp(self.growth * np.linspace(-1, 0, len(self.slots)))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each slot's residuals in the least squares."""
+        return np.sqrt(self.importance) / self.gains
+
+
+@dataclass(frozen=True, eq=False)
+class WhitenedResponse:
+    """In the signal's own unit, at the gain of the last slot."""
+
+    training: TrainingSet
+    timing: Timing
+    predictor: Floats
+    taps: Floats
+    """[age, half]"""
+    offset: float
+    squared_errors: Floats
+    """[slot, half]"""
+
+    @property
+    def _parameters(self) -> int:
+        return len(self.predictor) + self.taps.size + 1 + bool(self.training.growth)
+
+    @cached_property
+    def _misfit(self) -> float:
+        return float(
+            (self.training.importance @ self.squared_errors).sum() / self.squared_errors.size
+        )
+
+    @property
+    def variance(self) -> float:
+        """Of the noise in a whitened bin."""
+        count = self.squared_errors.size
+        return self._misfit * count / max(count - self._parameters, 1)
+
+    @property
+    def deviance(self) -> float:
+        """−2·ln likelihood, up to a constant."""
+        mean_log_gain = np.mean(self.training.importance * np.log(self.training.gains))
+        return float(self.squared_errors.size * (math.log(self._misfit) + 2 * mean_log_gain))
+
+    @property
+    def cost(self) -> float:
+        """The deviance, and a charge for each parameter that grows as the data run out."""
+        count, parameters = self.squared_errors.size, self._parameters
+        return self.deviance + _PARAMETER_COST * parameters * count / max(count - parameters - 1, 1)
+
+    @property
+    def prompt_distance(self) -> float:
+        """The squared distance between a 1 and a 0, over the noise, in the first few slots."""
+        return float((self.taps[:_PROMPT_TAPS] ** 2).sum() / self.variance)
+
+    def whitened(self, shift: float = 0.0) -> Floats:
+        """[slot, half], with the bins taken so many slots late."""
+        start, slot = self.timing
+        starts, order = np.array([start + shift * slot]), len(self.predictor)
+        [bins] = self.training.signal.bins_by_slot(starts, slot, len(self.training.slots), order)
+        whitened: Floats = bins[..., 0] - bins[..., 1:] @ self.predictor
+        return whitened
+
+    def slopes(self) -> Floats:
+        """[age, half]: how each tap changes for each slot by which the signal comes early."""
+        training = self.training
+        change = (self.whitened(_SLOPE_STEP) - self.whitened(-_SLOPE_STEP)) / (2 * _SLOPE_STEP)
+        sent = lagged(training.slots, len(self.taps)) * training.gains[:, None]
+        inputs = np.column_stack([sent, np.ones(len(sent))]) * training.weights[:, None]
+        ridge = 1e-3 * np.eye(inputs.shape[1])
+        slopes = np.linalg.solve(
+            inputs.T @ inputs + ridge, inputs.T @ (change * training.weights[:, None])
+        )
+        return slopes[:-1]
+
+
+def fit_response(
+    training: TrainingSet, timing: Timing, order: int = _USUAL_ORDER, length: int = 0
+) -> WhitenedResponse:
+    """With so many predictors and taps; by default, with enough to compare timings by."""
+    count = len(training.slots)
+    length = length or min(_USUAL_LENGTH, count // 8)
+    starts = timing.start + _JITTER * timing.slot * np.array([-1, 1])
+    bins = training.signal.bins_by_slot(starts, timing.slot, count, order)
+    centre = bins.mean()
+    bins = bins - centre
+
+    sent = lagged(training.slots, length) * training.gains[:, None]
+    inputs = np.zeros((*bins.shape[:3], order + 2 * length + 1))
+    inputs[..., :order], inputs[..., -1] = bins[..., 1:], 1
+    inputs[:, :, 0, order:-1:2] = inputs[:, :, 1, order + 1 : -1 : 2] = sent
+    weights = training.weights[:, None]
+    rows = (inputs * weights[..., None]).reshape(-1, inputs.shape[-1])
+    wanted = (bins[..., 0] * weights).ravel()
+    floor = _NOISE_FLOOR * wanted.var() + 1e-12
+    ridge = np.diag([floor * len(rows)] * order + [1e-6] * (2 * length + 1))
+    solution = np.linalg.solve(rows.T @ rows + ridge, rows.T @ wanted)
+
+    predictor, errors = (
+        solution[:order],
+        (bins[..., 0] - inputs @ solution) / training.gains[:, None],
+    )
+    return WhitenedResponse(
+        training,
+        timing,
+        predictor,
+        taps=solution[order:-1].reshape(length, 2),
+        offset=float(solution[-1] + centre * (1 - predictor.sum())),
+        squared_errors=(errors**2).mean(axis=0) + floor * (1 + predictor @ predictor),
+    )
+
+
+def best_response(
+    training: TrainingSet, slot: float, earliest: float, latest: float
+) -> WhitenedResponse:
+    """At the start that shows a 1 most clearly, with as many parameters as earn their place."""
+    from scipy.ndimage import minimum_filter1d
+
+    starts = np.arange(earliest, latest, _START_STEP * slot)
+    distances = [fit_response(training, Timing(start, slot)).prompt_distance for start in starts]
+    # A start just short of cutting off the pulse's rise would fail when the clock is a little late.
+    at_worst = minimum_filter1d(distances, 2 * round(_START_MARGIN / _START_STEP) + 1)
+    timing = Timing(float(starts[at_worst.argmax()]), slot)
+    lengths = [
+        length for length in _LENGTHS if length <= max(len(training.slots) // _SLOTS_A_TAP, 2)
+    ]
+    fits = (
+        fit_response(training, timing, order, length) for order in _ORDERS for length in lengths
+    )
+    return min(fits, key=lambda fit: fit.cost)
