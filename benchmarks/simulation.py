@@ -101,5 +101,8 @@ def run(request: Request) -> Blocks:
         _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
         _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),
     ]
-    note = f"The whole chain, at 200 taps unless stated, best of several. M/s is million slots a second. {machine()}"
+    note = (
+        "The whole chain, at 200 taps unless stated, best of several. M/s is million slots a "
+        f"second. {machine()}"
+    )
     yield "simulation", [Sheet("", rows, 2, note)]

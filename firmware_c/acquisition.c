@@ -72,21 +72,24 @@ CODEC_APART static void codec_lock(const codec_search *search, codec_demodulator
 static bool codec_acquire(codec_search *search, codec_demodulator *d, int32_t whitened)
 {
     const int16_t likeness = codec_match(search, codec_shrink(search, whitened));
-    const bool is_best = likeness >= CODEC_LEAST_LIKENESS && likeness > search->likeness;
+    const int16_t last_likeness = search->last_likeness;
 
-    if (is_best) {
+    search->last_likeness = likeness;
+    if (likeness >= CODEC_LEAST_LIKENESS && likeness > search->likeness) {
         search->likeness = likeness;
-        search->likeness_before = search->last_likeness;
+        search->likeness_before = last_likeness;
+        search->is_match_new = true;
         codec_lock(search, d);
-    } else if (search->is_match_new) {
+        return true;
+    }
+    if (search->is_match_new) {
         /* A match comes at a whole bin, up to a quarter slot from the true time. The bins to
          * either side of it show which way, and about how far.
          */
         const int16_t lean = (int16_t)(search->likeness_before - likeness);
 
+        search->is_match_new = false;
         codec_move_phase(d, codec_weigh(lean, CODEC_TIMING_PER_LEAN, CODEC_MOST_REFINEMENT), 1 << 13);
     }
-    search->last_likeness = likeness;
-    search->is_match_new = is_best;
-    return is_best;
+    return false;
 }

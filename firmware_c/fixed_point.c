@@ -80,4 +80,4 @@ CODEC_APART static void codec_copy(volatile void *to, const void *from, uint8_t 
 }
 
 /* A bit of a table in flash, counted from the top of its first byte. */
-#define CODEC_BIT(table, index) ((uint8_t)(CODEC_READ8(table[(index) >> 3]) >> (7u - ((index) & 7u))) & 1u)
+#define CODEC_BIT(table, index) ((uint8_t)(CODEC_READ8(table[(index) >> 3]) >> (7u - ((index) & 7u)) & 1))

@@ -29,8 +29,7 @@ typedef struct {
     int32_t mean;      /* of the whitened bins */
     int16_t likeness;  /* of the best match so far */
     int16_t likeness_before, last_likeness; /* of the bin before that one, and of the last bin */
-    uint32_t preamble; /* its last 16 slots heard, above those to come */
-    uint16_t misfit;   /* their costs, over 64 */
+    uint16_t misfit;   /* the costs of the slots since that match, over 64 */
     int16_t match;     /* the last bins times the shape */
     uint8_t exponent;
     uint8_t bins_seen;

@@ -20,9 +20,9 @@ void codec_link_rx_init(codec_link_rx *rx, uint8_t *payload, uint8_t capacity)
 CODEC_APART static uint16_t codec_settle(codec_link_rx *rx)
 {
     codec_search *const search = &rx->now.search;
-    const uint16_t slots = (uint16_t)((search->preamble <<= 1) >> 16);
+    const uint8_t slots_to_come = (uint8_t)(CODEC_PREAMBLE_SLOTS - ++rx->stage);
+    const uint16_t slots = (uint16_t)(CODEC_PREAMBLE_END >> slots_to_come);
 
-    rx->stage++;
     search->misfit = (uint16_t)(search->misfit + (codec_slot_cost(&rx->demodulator, slots) >> 6));
     if (search->misfit > CODEC_MOST_MISFIT) {
         rx->stage = CODEC_SEARCHING;
@@ -35,41 +35,39 @@ CODEC_APART static uint16_t codec_settle(codec_link_rx *rx)
     return slots;
 }
 
-/* Returns the frame's length at its last byte if it checks, or else -1. */
-static int codec_take_byte(codec_link_rx *rx, uint8_t byte)
+/* True if the byte is the frame's last, or shows that the frame is too long. */
+static bool codec_take_byte(codec_link_rx *rx, uint8_t byte)
 {
     codec_frame *const frame = &rx->now.frame;
     const uint16_t at = frame->bytes_taken++;
-    int result = -1;
 
     frame->crc = codec_crc(frame->crc, byte);
-    if (at == 0)
+    if (at == 0) {
         frame->length = byte;
-    else if (at <= frame->length)
+        return byte > rx->capacity; /* no first byte leaves a CRC of 0, so this frame fails */
+    }
+    if (at <= frame->length)
         rx->payload[at - 1] = byte;
-
-    const bool is_whole = frame->bytes_taken == frame->length + CODEC_FRAMING_BYTES;
-
-    if (is_whole && frame->crc == 0)
-        result = frame->length;
-    if (is_whole || frame->length > rx->capacity)
-        codec_search_again(rx);
-    return result;
+    return at == frame->length + CODEC_FRAMING_BYTES - 1u;
 }
 
+/* Returns the frame's length if the message ends it and it checks, or else -1. */
 CODEC_APART static int codec_take_message(codec_link_rx *rx)
 {
     codec_frame *const frame = &rx->now.frame;
     codec_message message = frame->survivors.message;
-    int result = -1;
 
-    for (uint8_t bit = 0; bit < CODEC_K && rx->stage == CODEC_IN_FRAME; bit++) {
+    for (uint8_t bit = 0; bit < CODEC_K; bit++) {
         frame->byte = (uint8_t)(frame->byte << 1 | (uint8_t)(message >> (CODEC_K - 1) & 1));
         message = (codec_message)(message << 1);
-        if ((++frame->bits_taken & 7u) == 0)
-            result = codec_take_byte(rx, frame->byte ^ codec_whiten(&frame->whitener));
+        if ((++frame->bits_taken & 7u) == 0 && codec_take_byte(rx, frame->byte ^ codec_whiten(&frame->whitener))) {
+            const int result = frame->crc == 0 ? frame->length : -1;
+
+            codec_search_again(rx);
+            return result;
+        }
     }
-    return result;
+    return -1;
 }
 
 /* The length is known long before the last word begins. After that word comes the rest. */
@@ -89,7 +87,6 @@ CODEC_APART static bool codec_take_bin(codec_link_rx *rx)
 
     if (rx->stage != CODEC_IN_FRAME && codec_acquire(&rx->now.search, &rx->demodulator, whitened)) {
         rx->stage = CODEC_MATCHED_SLOTS;
-        rx->now.search.preamble = CODEC_PREAMBLE_END;
         rx->now.search.misfit = 0;
         return false;
     }

@@ -56,7 +56,9 @@ bool codec_replay_push(codec_replay *rx, uint16_t sample, codec_message *message
     if (!codec_take_level(demodulator, codec_whitened(demodulator)))
         return false;
     if (rx->trained < CODEC_TRAINING_SLOTS) {
-        codec_start_survivors(survivors, (uint16_t)(survivors->best << 1 | CODEC_BIT(codec_training, rx->trained)));
+        const uint8_t known = CODEC_BIT(codec_training, rx->trained);
+
+        codec_start_survivors(survivors, (uint16_t)((unsigned)survivors->best << 1 | known));
         rx->trained++;
     } else {
         has_message = codec_decide(survivors, demodulator);

@@ -85,6 +85,7 @@ def good_calls():
         m.fit_receiver: ["uncoded", "paper"],
         m.format_spec: ["uncoded"],
         m.generate: ["uncoded", "out"],
+        m.link_delivery: ["uncoded"],
         m.load_channel: [],
         m.load_code: ["uncoded"],
         m.load_recording: [TRACE],

@@ -29,7 +29,7 @@ def check_link(
     """A link with no settings for the model is judged by the frames that it delivers."""
     rng = np.random.default_rng(_SEED)
     yield from _check_sender(firmware, code, rng)
-    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=_CAPACITY)
+    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room)
     suited = next(
         (c for c in _channels(channel) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
         None,
@@ -127,7 +127,9 @@ def _hard_signal(code: Code, link: Link, channel: Channel, rng: np.random.Genera
         drift = {"clock_error": rng.uniform(-0.012, 0.012), "last_gain": rng.uniform(0.7, 1.4)}
         used = noisy if index == 8 else channel  # so that the survivors are in close contest
         parts.append(sampled(used, slots, link.samples, rng, delay=rng.uniform(20, 30), **drift))
-    loud = parts[0].astype(int) * (2 * MAX_READING // max(int(parts[0].max()), 1))
+        if index % 3 == 0:  # a spike, after which the search must find its scale again
+            parts[-1][8 * link.samples] = MAX_READING
+    loud = parts[2].astype(int) * (2 * MAX_READING // max(int(parts[2].max()), 1))
     swings = np.repeat(rng.choice([0, MAX_READING], 80), link.samples)
     # A preamble locks the receiver on, so that the swings reach its loops.
     parts += [np.minimum(loud, MAX_READING), parts[2][: 90 * link.samples], swings]

@@ -7,7 +7,7 @@ import numpy as np
 
 from codegen.run.firmware import Call, buffer_call
 from codegen.run.link_firmware import LinkFirmware
-from pysim.channel.channel import Channel
+from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.codes.codec import encode, encoded_size
@@ -68,8 +68,9 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
 def link_workloads(code: Code, link: Link, channel: Channel) -> dict[str, Workload]:
     """One frame each way, a call at a time."""
     rng, payload = np.random.default_rng(_LINK_SEED), b"\x5a"
-    slots = np.append(frame_slots(code, payload), [0] * 4)
-    samples = sampled(channel, slots, link.samples, rng, delay=8).tolist()
+    slots = np.append(frame_slots(code, payload), [0] * 8)
+    rising = sampled(channel, slots, link.samples, rng, delay=8)
+    samples = (MAX_READING - rising if link.falling else rising).tolist()
     steps = [[Call("driveStep", bytes(8))]] * len(slots)
     pushes = [[Call("drivePush", struct.pack("<Q", sample))] for sample in samples]
     return {

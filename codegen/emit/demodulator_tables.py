@@ -62,7 +62,5 @@ def _of_the_code(code: Code) -> tuple[dict[str, object], list[Table]]:
 
 def code_settings(code: Code) -> dict[str, str]:
     """What firmware_c/demodulator.h includes."""
-    about = "whether whole codewords are scored"
-    return {
-        "code_settings.h": f"#define {code.name.upper()}_LISTS_CODEWORDS {int(is_listed(code))} /* {about} */"
-    }
+    define = f"#define {code.name.upper()}_LISTS_CODEWORDS {int(is_listed(code))}"
+    return {"code_settings.h": f"{define} /* whether whole codewords are scored */"}

@@ -143,7 +143,7 @@ def replay(
         message="".join(map(str, to_bits(messages, code.k).ravel())),
         bits=len(scored) // code.n * code.k,
         errors=errors,
-        offset=sensor.start + sensor.step * onset,
+        offset=float(sensor.start + sensor.step * onset),
         slot=float(times[-1] - times[0]) / (len(times) - 1),
         warnings=warnings,
         clock="fixed" if steps[wanted - 1].is_clock_held else "follow",

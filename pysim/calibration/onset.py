@@ -9,7 +9,7 @@ _LEAD = 2  # slots before the alignment's start in which a response may begin
 _MOST_TAPS = 16
 _CLOCK_PARTS, _ONSET_PARTS = 5, 40  # of a slot
 _SLOW_NOISE = 0.8  # taking this share of each slot from the next keeps a wander out of the fit
-_ONSET_SHARE = 0.08  # of the peak
+_RISE_SHARES = 0.08, 0.5  # of the peak
 _SMOOTHING_PARTS = 5
 
 
@@ -56,6 +56,7 @@ def with_onset(signal: Signal, slots: Ints, near: Timing) -> Timing:
     response = median_filter(response, _SMOOTHING_PARTS, mode="nearest")
     peak = int(np.abs(response).argmax())
     rise = response[: peak + 1] / (response[peak] or 1)
-    below = np.flatnonzero(rise < _ONSET_SHARE)
-    onset = below[-1] + 0.5 if len(below) else 0
+    foot, halfway = (1 + max(np.flatnonzero(rise < share), default=-1) for share in _RISE_SHARES)
+    # Sampling blurs an abrupt rise by half a sample each way.
+    onset = min(foot + 0.5 * _ONSET_PARTS / near.slot, halfway)
     return Timing(early.start + near.slot * float(onset) / _ONSET_PARTS, near.slot)

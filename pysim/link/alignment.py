@@ -36,6 +36,9 @@ def align(signal: Signal, slots: Ints, nominal: float) -> Alignment:
     earliest = min(each.timing.start for each in found if each.loss <= 1.2 * least + 0.01)
     near_it = (each for each in found if each.timing.start < earliest + 4 * nominal)
     best = min(near_it, key=lambda each: each.loss)
+    # An opening of long runs can be slots out in its length, so look widely once more.
+    count = min(2 * count, len(slots))
+    best = _refine(signal, slots[:count], best.timing, nominal, reach=3, slip=6, steps=18)
     while True:
         best = _refine(signal, slots[:count], best.timing, nominal, reach=1, slip=0.8, steps=8)
         if count == len(slots):

@@ -19,6 +19,8 @@ _RECENCY = 1.0  # the last slot counts e^this times the first, being nearer to w
 _DOUBT = Doubt(0.1, 0.002, 0.1, phase_step=0.006, drift_step=3e-5, gain_step=0.006)
 _LEAST_DRIFT_DOUBT = 2e-4
 _DRIFT_MARGIN = 2  # real timing errors are not independent, so Fisher's deviation is too small
+# A testbed's delay wanders slowly, so a long training holds no more independent timing errors.
+_INDEPENDENT_ERRORS = 48
 # A testbed whose gain grew in the training has not settled: its gain and its delay will wander too.
 _GAIN_STEP_A_GROWTH, _PHASE_STEP_A_GROWTH = 1, 2
 # A held clock starts to follow at a mean timing error of so many slots, and so many deviations.
@@ -28,9 +30,9 @@ _LEAST_LEAN, _LEAN_DEVIATIONS = 0.06, 2
 def train_receiver(aligned: AlignedRecording, clock: str) -> tuple[ReplayReceiver, Levels]:
     training = _training_set(aligned)
     timing, deviation = _measured_timing(training, aligned.timing)
-    is_held = clock == "fixed" or (
-        clock == "auto" and _is_nominal(timing, deviation, aligned.nominal)
-    )
+    cautious = deviation * math.sqrt(max(len(training.slots) / _INDEPENDENT_ERRORS, 1))
+    is_nominal = _is_nominal(timing, cautious, aligned.nominal)
+    is_held = clock == "fixed" or (clock == "auto" and is_nominal)
     # The less sure the measurement, the nearer to the nominal slot the clock starts.
     trust = 0 if is_held else 1 / (1 + (_DRIFT_MARGIN * deviation / USUAL_CLOCK_ERROR) ** 2)
     slot, count = aligned.nominal + trust * (timing.slot - aligned.nominal), len(training.slots)

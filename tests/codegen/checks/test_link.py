@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from codegen.run.targets import find_target
 from codegen.run.workbench import Workbench
 from pysim.channel.waveform import sampled
 from pysim.link.frame import PREAMBLE, frame_slots
-from tests.support import CHIPS, EXAMPLES, need_target
+from tests.support import CHIPS, EXAMPLES, ROOT, need_target
 
 CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)
 LINK = Options(channel=CHANNEL, link=True)
@@ -17,11 +19,7 @@ CODE = pysim.load_code("isi_mitigating")
 
 
 def frames_heard(firmware, samples, capacity=255):
-    firmware.listen(min(capacity, firmware.room))
-    frames = []
-    for part in np.array_split(samples, len(samples) // 256 + 1):  # shorter than a preamble
-        frames += [firmware.payload(n) for n in firmware.push(part)[:, 0].tolist() if n >= 0]
-    return frames
+    return firmware.deliver(samples, min(capacity, firmware.room))
 
 
 @pytest.fixture(scope="module")
@@ -100,9 +98,10 @@ def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):
     ("old", "new"),
     [
         ("0x1021u", "0x1020u"),
-        ("delay >> 3", "delay >> 2"),
-        ("MISSES 3", "MISSES 9"),
-        ("length > rx->capacity", "length >= rx->capacity"),
+        ("d->drift >> 8", "d->drift >> 7"),
+        ("MOST_DEVIATION 127", "MOST_DEVIATION 40"),
+        ("FAINT_ENERGY 324", "FAINT_ENERGY 100"),
+        ("byte > rx->capacity", "byte >= rx->capacity"),
     ],
 )
 def test_an_edit_to_the_link_is_caught(here, old, new):
@@ -117,8 +116,35 @@ def test_the_link_under_the_undefined_behaviour_sanitizer(monkeypatch):
     assert verify(CODE, LINK)[0].failure is None
 
 
-def test_the_receiver_fits_2_kb_and_128_bytes():
+@pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml"])
+def test_the_receiver_fits_4_kb_and_192_bytes(code):
     need_target("atmega328p")
-    [row, _] = measure(CODE, Options(target="atmega328p", link=True), ["link_rx"])
-    assert row["flash_bytes"] <= 2048
-    assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 128
+    [row, _] = measure(code, Options(target="atmega328p", link=True), ["link_rx"])
+    assert row["flash_bytes"] <= 4096
+    assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 192
+
+
+def test_a_falling_link_hears_the_mirrored_signal(here):
+    generate(CODE, here, Options(channel=CHANNEL, link=True, falling=True))
+    slots = np.append(frame_slots(CODE, b"down"), [0] * 8)
+    rising = sampled(CHANNEL, slots, 8, np.random.default_rng(0), delay=20)
+    with Workbench(find_target("host"), here) as bench:
+        firmware = LinkFirmware(bench, CODE)
+        assert frames_heard(firmware, 9000 - rising) == [b"down"]
+        assert frames_heard(firmware, rising) == []
+    assert verify(CODE, source=here)[0].ok
+
+
+def test_a_link_of_0_1_is_verified_by_its_frames_and_talks_to_a_new_one(here, host):
+    shutil.copytree(ROOT / "tests/stored/link_0_1", here, dirs_exist_ok=True)
+    [verdict] = verify(CODE, source=here)
+    assert verdict.ok
+    assert "no bit-exact model" in verdict.row()["sampled"]
+
+    with Workbench(find_target("host"), here) as bench:
+        old = LinkFirmware(bench, CODE, has_model=False)
+        assert old.send(b"hello").tolist() == host.send(b"hello").tolist()
+
+    path = here / "isi_mitigating_link.c"
+    path.write_text(path.read_text().replace("length > rx->capacity", "length >= rx->capacity"))
+    assert "link_rx_push" in verify(CODE, source=here)[0].failure

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -70,6 +71,50 @@ def test_a_recording_that_ends_early_is_refused_and_a_wrong_one_warned_of():
     assert "poorly" in replay(recorded(), 10, SENT[::-1][:64], 64).warnings[0]
 
 
+def test_the_clock_is_held_until_the_evidence_moves_it():
+    exact, slow = recorded(), recorded(clock_error=0.01)
+    assert [replay(each, 10, SENT, 64).clock for each in (exact, slow)] == ["fixed", "follow"]
+    assert replay(exact, 10, SENT, 64, clock="follow").clock == "follow"
+    held = replay(slow, 10, SENT, 64, clock="fixed")
+    assert (held.clock, held.errors > 20, held.lost_from is not None) == ("fixed", True, True)
+
+
+def test_the_clock_holds_through_long_runs_of_zeros():
+    sent = np.concatenate([SENT[:100], np.zeros(150, int), SENT[100:]])
+    result = replay(recorded(sent, clock_error=0.004), 10, sent, 64, clock="follow")
+    assert (result.errors, result.warnings) == (0, [])
+
+
+def test_it_says_from_which_slot_it_is_lost_whatever_was_sent():
+    values = recorded().values
+    drowned = 173 + 10 * 180
+    values[drowned:] += np.random.default_rng(0).normal(0, 3 * values.std(), len(values) - drowned)
+    scored, misled = (
+        replay(pysim.Recording(values), 10, np.append(SENT[:64], SENT[64:] ^ flip), 64)
+        for flip in (0, 1)
+    )
+    assert scored.lost_from == misled.lost_from == pytest.approx(181, abs=10)
+    assert f"from slot {scored.lost_from}" in scored.warnings[0]
+    assert replay(recorded(), 10, np.append(SENT[:64], 1 - SENT[64:]), 64).warnings == []
+
+
+def test_later_samples_change_no_earlier_decision():
+    values = recorded(slot=0.25).values
+    whole, part = (replay(pysim.Recording(y), 10, SENT[:64], 64) for y in (values, values[:2000]))
+    assert whole.message[:100] == part.message[:100]
+
+
+def test_the_code_corrects_what_single_slots_get_wrong():
+    code = pysim.load_code("hamming74")
+    messages = np.random.default_rng(0).integers(16, size=150)
+    sent = np.append(SENT, to_bits(pysim.encode(code, messages), code.n))
+    noisy = recorded(sent).values
+    noisy += np.random.default_rng(0).normal(0, 1.5 * noisy.std(), len(noisy))
+    coded, plain = (replay(pysim.Recording(noisy), 10, sent, 264, c) for c in (code, "uncoded"))
+    by_slot = pysim.decode(code, re.findall("." * code.n, plain.message))
+    assert coded.errors < to_bits(by_slot ^ messages, code.k).sum() / 2
+
+
 BOARD = """
 #include <stdio.h>
 #include "uncoded_replay.h"
@@ -111,7 +156,7 @@ def test_the_gas_recordings():
         replay(pysim.load_recording(folder / f"slot_{n}s.xlsx"), n, sent, 64) for n in (10, 20, 30)
     ]
     assert [result.bits for result in results] == [136] * 3
-    assert sum(result.errors for result in results) <= 7
+    assert [(result.errors, result.warnings) for result in results] == [(0, [])] * 3
 
 
 @pytest.mark.parametrize("name", ["219ms_run00", "219ms_run01", "437ms_run00", "875ms_run00"])
@@ -126,3 +171,12 @@ def test_the_salt_recordings(tmp_path, name):
     )
     results = [replay(*given, code) for code in ("uncoded", tmp_path / "pulse.toml")]
     assert [(result.bits, result.errors) for result in results] == [(160, 0), (80, 0)]
+
+
+@pytest.mark.parametrize("name", ["125ms_run00", "100ms_run00"])
+def test_the_fast_salt_recordings(name):
+    path = outside_data(f"traces/salt_fast/slot_{name}.txt")
+    given = path, int(name[:3]), path.with_suffix(".sent.txt"), 448
+    coded, uncoded = replay(*given, path.with_suffix(".toml")), replay(*given)
+    assert (coded.bits, coded.errors, coded.warnings) == (84, 0, [])
+    assert uncoded.errors <= 25

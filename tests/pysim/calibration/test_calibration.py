@@ -3,6 +3,7 @@ import pytest
 
 import pysim
 from pysim import InputError, Recording, calibrate
+from pysim.channel.waveform import sampled
 
 TAPS = np.array([60, 35, 15, 6])
 SENT = np.random.default_rng(0).integers(2, size=400)
@@ -29,6 +30,28 @@ def test_it_finds_the_channel_that_made_the_recording(tmp_path, scale):
     assert row["threshold"] / fit.scale / scale == pytest.approx(200 + TAPS.sum() / 2, abs=2)
 
 
+@pytest.mark.parametrize("slot", [0.25, 1, 4])
+def test_the_offset_and_the_pulse_are_those_of_a_diffusion_channel(slot):
+    channel = pysim.load_channel(slot=slot, molecules=20_000, memory=40, noise_std=3)
+    samples = sampled(channel, np.append(SENT, [0] * 5), 16, np.random.default_rng(0), delay=20)
+    fit = calibrate(Recording(samples.astype(float)), 16, SENT)
+    # The response takes about 0.1 s to reach a twelfth of its peak.
+    assert (fit.offset / 16 - 20) * slot == pytest.approx(0.1, abs=0.1 + 0.03 * slot)
+    parts = np.reshape(fit.channel.pulse, (-1, 8))
+    assert parts.sum(axis=1) == pytest.approx(fit.channel.taps, rel=0.01, abs=1e-4)
+    assert (parts.argmax() + 0.5) / 8 * slot == pytest.approx(0.38, abs=0.1 + slot / 8)
+
+
+def test_a_falling_signal_gives_the_same_response():
+    rising, falling = (
+        calibrate(recorded(), 10, SENT),
+        calibrate(recorded(scale=-1), 10, SENT, falling=True),
+    )
+    assert falling.channel.means == pytest.approx(rising.channel.means, abs=0.1)
+    assert (falling.offset, falling.baseline) == pytest.approx((rising.offset, -rising.baseline))
+    assert "--falling" in falling.channel_text()
+
+
 def test_it_warns_of_drift_and_of_saturation():
     drifting = calibrate(recorded(gain=3), 10, SENT)
     assert drifting.gain_drift == pytest.approx(2.8, rel=0.1)
@@ -47,7 +70,7 @@ def test_it_warns_of_drift_and_of_saturation():
         (recorded(), -1, None, "--slot"),
         (recorded(), 10, 23, "--train"),
         (recorded(), 10, 401, "--train"),
-        (recorded(scale=-1), 10, None, "does not rise"),
+        (recorded(scale=-1), 10, None, "does not rise.*add --falling"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(recording, slot, train, told):
