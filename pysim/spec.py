@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from pysim.channel.channel import Channel
 from pysim.channel.channel_file import channel_record
 from pysim.codes.code import Code, Pairs
 from pysim.codes.families import FAMILIES
 from pysim.codes.names import check_name, name_from
 from pysim.codes.rules import RuleDecoder
 from pysim.codes.spec_tables import code_from_tables
-from pysim.receivers import KINDS, SHAPE_KEYS, receiver_keys
+from pysim.receivers import KINDS, SHAPE_KEYS, fit_receiver, receiver_keys
 from pysim.support import tomlfile
 from pysim.support.arguments import PathLike, one_or_many, plain
 from pysim.support.bits import pattern
@@ -116,6 +117,11 @@ def with_open_receiver(code: Code) -> Code:
     if "taps" in fixed:
         fixed["history"] = len(fixed["taps"])
     return with_receiver(code, {key: fixed[key] for key in SHAPE_KEYS if key in fixed}, code.name)
+
+
+def with_fitted_receiver(code: Code, channel: Channel) -> Code:
+    """The code with every setting of its receiver fixed, those left open to suit the channel."""
+    return with_receiver(code, fit_receiver(code, channel).table(), code.name)
 
 
 def spec_table(code: Code) -> Table:

@@ -38,7 +38,8 @@ Fair = Annotated[
     bool, Option("--fair", help="Give each code the data rate and molecule cost of uncoded bits.")
 ]
 Receiver = Annotated[
-    str | None, Option(metavar="KIND", help="threshold or feedback, in place of the spec's.")
+    str | None,
+    Option(metavar="KIND", help="threshold, feedback or tracking, in place of the spec's."),
 ]
 Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
 Target = Annotated[str | None, Option(metavar="CHIP", help=f"One of: {', '.join(TARGETS)}.")]

@@ -1,24 +1,27 @@
 """Each kind of receiver as C."""
 
-from collections.abc import Callable
-from typing import Any
-
 from codegen.emit.ctext import Table
 from codegen.emit.forms.base import Part
 from pysim.codes.code import Code
+from pysim.receivers import tracking
 from pysim.receivers.base import Receiver
 from pysim.receivers.feedback import FeedbackReceiver
+from pysim.receivers.tracking import TrackingReceiver
 from pysim.support.bits import pattern
 
 
-def _feedback_tables(code: Code, receiver: FeedbackReceiver) -> tuple[Table, ...]:
+def _equaliser_tables(
+    code: Code, receiver: FeedbackReceiver | TrackingReceiver
+) -> tuple[Table, ...]:
     taps, biases = receiver.taps, receiver.biases
+    signed = isinstance(receiver, FeedbackReceiver)
+    bias_bits = max(map(abs, biases)).bit_length() + signed
     words = [pattern(word, code.n) for _, word in code.codebook]
     weights = [weight for row in receiver.weights for weight in row]
     tables = (
         Table("rx_taps", taps, max(taps).bit_length(), per_row=8, decimal=True),
         Table("rx_weights", weights, 8, words, per_row=code.n, signed=True),
-        Table("rx_biases", biases, max(map(abs, biases)).bit_length() + 1, words, signed=True),
+        Table("rx_biases", biases, bias_bits, words, signed=signed, decimal=True),
     )
     if not code.states:  # a codeword's row is its message, and the encoder has its slots
         return tables
@@ -27,9 +30,10 @@ def _feedback_tables(code: Code, receiver: FeedbackReceiver) -> tuple[Table, ...
     return (*tables, Table("rx_codebook", entries, code.n + code.k, notes))
 
 
-_TABLES: dict[str, Callable[[Code, Any], tuple[Table, ...]]] = {"feedback": _feedback_tables}
-
-
 def receiver_part(code: Code, receiver: Receiver) -> Part:
-    tables = _TABLES[receiver.kind](code, receiver) if receiver.kind in _TABLES else ()
-    return Part(f"receiver/{receiver.kind}.c", tables)
+    template = f"receiver/{receiver.kind}.c"
+    if isinstance(receiver, TrackingReceiver):  # the C takes its constants from the model
+        return Part(template, _equaliser_tables(code, receiver), {"model": tracking})
+    if isinstance(receiver, FeedbackReceiver):
+        return Part(template, _equaliser_tables(code, receiver))
+    return Part(template, ())

@@ -30,7 +30,7 @@ def burst_bits(code: Code, channel: Channel, receiver: Receiver, engine: Engine)
         return float(code.k)
     rng, modem = np.random.default_rng(_SEED), engine(code, receiver)
     words = max(_TRIAL_SLOTS // code.n, _LEAST_TRIAL_WORDS)
-    warm_up = 2 * channel.kept_memory // code.n // words + 1
+    warm_up = (2 * channel.kept_memory + receiver.settling_slots) // code.n // words + 1
     sent = rng.integers(1 << code.k, size=(warm_up + _TRIALS) * words)
     slots = to_bits(modem.send(sent), code.n).astype(float)
     readings = open_stream(channel, rng).levels(slots.ravel()).reshape(-1, code.n)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_RECEIVER_MARKERS = {"threshold": "o", "feedback": "s", "tracking": "^"}
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "molecules": "Molecules in a release",
@@ -126,7 +127,7 @@ def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
     for index, row in enumerate(rows):
         look = {
             "color": COLOURS[(codes.index(row["code"]) - 1) % 5],
-            "marker": "*" if index == 0 else "o" if row["receiver"] == "threshold" else "s",
+            "marker": "*" if index == 0 else _RECEIVER_MARKERS[row["receiver"]],
             "markersize": 14 if index == 0 else 7,
             "label": f"{row['code']}, {row['receiver']}",
         }

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from pysim.channel.caveats import channel_caveats, sweep_caveats
 from pysim.channel.channel import Channel
-from pysim.channel.channel_file import ChannelLike, load_channel
+from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
+from pysim.codes.code import Code
 from pysim.rates.engines import Engine, built_in_name, find_engine
 from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.result_file import ResultFile, Row
 from pysim.rates.running import run_points
 from pysim.rates.sweep import Sweep, grid, sweep_axes
 from pysim.rates.workers import open_workers
-from pysim.receivers.mismatch import mismatch
-from pysim.spec import Codes, code_list, override_receiver, with_open_receiver
+from pysim.receivers.mismatch import is_fixed, mismatch
+from pysim.spec import Codes, code_list, override_receiver, with_fitted_receiver, with_open_receiver
 from pysim.support.arguments import PathLike, flag, function, path_of, whole_number
 from pysim.support.errors import InputError, choose, warn
 from pysim.support.progress import Progress, no_progress
@@ -58,7 +59,7 @@ def error_rates(
         chosen = [with_open_receiver(code) for code in chosen]
     points = [
         Point(code, each, fitted_to or each, fair, method, seed, bits, errors, engine)
-        for code in (override_receiver(c, receiver, threshold) for c in chosen)
+        for code in (_overridden(c, receiver, threshold, fitted_to) for c in chosen)
         for each in channels
     ]
     if method is None and built_in_name(engine) == "firmware":  # an exact rate would run no C
@@ -77,6 +78,20 @@ def error_rates(
         run_points(points, warnings, results, workers, progress)
     results.tidy(last=[point.key for point in points])
     return [results.rows[point.key] for point in points]
+
+
+def _overridden(
+    code: Code, kind: str | None, threshold: int | None, fitted_to: Channel | None
+) -> Code:
+    """A tracking receiver in place of a fixed one is fixed too, for the channel that was recorded.
+
+    Fitted afresh at each point, it would have nothing to follow.
+    """
+    chosen, made_for = override_receiver(code, kind, threshold), designed_channel(code)
+    is_tracking = dict(chosen.receiver).get("kind") == "tracking"
+    if is_tracking and made_for and not fitted_to and is_fixed(code) and not is_fixed(chosen):
+        return with_fitted_receiver(chosen, made_for)
+    return chosen
 
 
 def _limits(max_bits: object, max_errors: object) -> tuple[int, int | None]:

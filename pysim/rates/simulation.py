@@ -80,8 +80,8 @@ class Simulation:
             sent = random[:words] & ((1 << code.k) - 1)
             return sent, modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
 
-        to_fill = _WARM_UP_MEMORIES * self.channel.kept_memory // code.n
-        exchange(to_fill + _WARM_UP_WORDS_A_STATE * len(code.words))
+        to_fill = _WARM_UP_MEMORIES * self.channel.kept_memory + self.receiver.settling_slots
+        exchange(to_fill // code.n + _WARM_UP_WORDS_A_STATE * len(code.words))
         counts, total = Counts(batches=1), self.batch_words(index)
         block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment
         for start in range(0, total, block):

@@ -8,10 +8,15 @@ from pysim.codes.code import Code
 from pysim.receivers.base import Receiver, ReceiverKeys
 from pysim.receivers.feedback_keys import FeedbackKeys
 from pysim.receivers.threshold_fit import ThresholdKeys
+from pysim.receivers.tracking_keys import TrackingKeys
 from pysim.support.errors import choose
 from pysim.support.tomlfile import Table, lower_keys, validate
 
-KINDS: dict[str, type[ReceiverKeys]] = {"threshold": ThresholdKeys, "feedback": FeedbackKeys}
+KINDS: dict[str, type[ReceiverKeys]] = {
+    "threshold": ThresholdKeys,
+    "feedback": FeedbackKeys,
+    "tracking": TrackingKeys,
+}
 SHAPE_KEYS = ("kind", "history")
 """They say which receiver it is. The other keys tie it to a channel."""
 

@@ -28,6 +28,8 @@ class Receiver(ABC):
     """Whether the reference receiver is fast enough for long simulations."""
     has_memory: ClassVar[bool] = True
     """Whether a wrong decision can lead to more."""
+    settling_slots: ClassVar[int] = 0
+    """How long its loops take from a cold start. A simulation counts no errors before then."""
 
     def listen(self, code: Code) -> Callable[[ArrayLike], Ints]:
         """The reference receiver, from a cold start. It takes whole words, piece by piece."""

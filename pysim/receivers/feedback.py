@@ -1,5 +1,6 @@
 """A decision-feedback equaliser: take away the tail of past decisions, then score each codeword."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,17 +39,21 @@ class FeedbackReceiver(Receiver):
         weights = max(int(np.abs(self.weights).max()), 1)
         reach = max(3 * int(np.ptp(self.biases)) // weights // 2, 8)
         for _ in range(words):
-            readings = run.tails()
-            # Close in on readings for which the two best scores all but tie.
-            for step in (reach, reach // 16 + 3, 2):
-                tries = np.clip(
-                    readings + rng.integers(-step, step + 1, (128, code.n)), 0, MAX_READING
-                )
-                scores = np.sort(run.scores(tries))
-                readings = tries[(scores[:, -1] - scores[:, -2]).argmin()]
-            run.receive(readings)
-            found.append(readings)
+            found.append(near_tie(run.scores, run.tails(), reach, rng))
+            run.receive(found[-1])
         return np.concatenate(found)
+
+
+def near_tie(
+    scores: Callable[[Ints], Ints], readings: Ints, reach: int, rng: np.random.Generator
+) -> Ints:
+    """A word's readings, within about `reach` of those given, whose two best scores all but tie."""
+    for step in (reach, reach // 16 + 3, 2):
+        moves = rng.integers(-step, step + 1, (128, len(readings)))
+        tries = np.clip(readings + moves, 0, MAX_READING)
+        ranked = np.sort(scores(tries))
+        readings = tries[(ranked[:, -1] - ranked[:, -2]).argmin()]
+    return readings
 
 
 class _Run:

@@ -13,31 +13,34 @@ from pysim.receivers.feedback_fit import Residuals
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
 
-_MAX_SHIFT = 8
+MAX_SHIFT = 8
 # With these bounds and the cap on the taps' sum, a score stays under 2^29.
 _MAX_BIAS = 1 << 28
 _Weight = Annotated[int, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT)]
 
 
-class FeedbackKeys(ReceiverKeys):
+class EqualiserKeys(ReceiverKeys):
+    """What the feedback and tracking receivers share. Each sets the ranges of its own numbers."""
+
     history: int | None = Field(default=None, ge=1, le=MAX_HISTORY)
-    shift: int | None = Field(default=None, ge=0, le=_MAX_SHIFT)
-    taps: tuple[Annotated[int, Field(ge=0, le=MAX_READING)], ...] | None = Field(
-        default=None, min_length=1, max_length=MAX_HISTORY
-    )
+    shift: int | None = None
+    taps: tuple[int, ...] | None = None
     weights: tuple[tuple[_Weight, ...], ...] | None = None
-    biases: tuple[Annotated[int, Field(ge=-_MAX_BIAS, le=_MAX_BIAS)], ...] | None = None
+    biases: tuple[int, ...] | None = None
 
     def check(self, code: Code, source: str) -> None:
+        for fault, found in self._faults(code).items():
+            if found:
+                raise InputError(f"{source}: receiver.{fault}.")
+
+    def _faults(self, code: Code) -> dict[str, object]:
+        """Each complaint, and whether it is due."""
         count = len(code.codebook)
-        faults = {
-            f"kind: feedback is limited to {MAX_CODEWORDS} codewords of {MAX_TABLE_N} slots. "
+        return {
+            f"kind: {self.kind} is limited to {MAX_CODEWORDS} codewords of {MAX_TABLE_N} slots. "
             "Use the threshold receiver": count > MAX_CODEWORDS or code.n > MAX_TABLE_N,
             "history: it is the number of taps. Remove it": (
                 self.taps and self.history not in (None, len(self.taps))
-            ),
-            f"taps: after the shift they add up to over {MAX_READING}. Lower them": (
-                sum(self.taps or ()) >> (self.shift or 0) > MAX_READING
             ),
             f"weights: give {count} rows, one for each codeword, of {code.n} weights": (
                 self.weights is not None and [*map(len, self.weights)] != [code.n] * count
@@ -46,9 +49,21 @@ class FeedbackKeys(ReceiverKeys):
                 self.biases is not None and (len(self.biases) != count or not self.weights)
             ),
         }
-        for fault, found in faults.items():
-            if found:
-                raise InputError(f"{source}: receiver.{fault}.")
+
+
+class FeedbackKeys(EqualiserKeys):
+    shift: int | None = Field(default=None, ge=0, le=MAX_SHIFT)
+    taps: tuple[Annotated[int, Field(ge=0, le=MAX_READING)], ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_HISTORY
+    )
+    biases: tuple[Annotated[int, Field(ge=-_MAX_BIAS, le=_MAX_BIAS)], ...] | None = None
+
+    def _faults(self, code: Code) -> dict[str, object]:
+        return super()._faults(code) | {
+            f"taps: after the shift they add up to over {MAX_READING}. Lower them": (
+                sum(self.taps or ()) >> (self.shift or 0) > MAX_READING
+            )
+        }
 
     def fit(self, code: Code, channel: Channel) -> FeedbackReceiver:
         shift, taps = (self.shift or 0, self.taps) if self.taps else self._fit_taps(channel)
@@ -57,7 +72,7 @@ class FeedbackKeys(ReceiverKeys):
         # Shifting the tail rounds it down, by half a count on average.
         rounding = ROUNDING_MEAN if shift and any(taps) else 0.0
         residuals = Residuals.of(code, channel, np.array(taps) / 2**shift, rounding)
-        weights = np.array(self.weights) if self.weights else _as_bytes(residuals.best_weights())
+        weights = np.array(self.weights) if self.weights else as_bytes(residuals.best_weights())
         biases = residuals.best_biases(weights)
         biases = np.clip(np.rint(biases - biases[0]), -_MAX_BIAS, _MAX_BIAS).astype(int)
         rows = tuple(map(tuple, weights.astype(int).tolist()))
@@ -69,11 +84,12 @@ class FeedbackKeys(ReceiverKeys):
         means *= min(1, (MAX_READING - length) / max(means.sum(), 1))  # the sensor saturates
         shift = self.shift
         if shift is None:  # the finest that keeps a tap in a byte
-            shift = int(np.clip(np.log2(255 / max(means.max(), 1e-9)), 0, _MAX_SHIFT))
+            shift = int(np.clip(np.log2(255 / max(means.max(), 1e-9)), 0, MAX_SHIFT))
         return shift, tuple(np.minimum(np.rint(means * 2**shift), MAX_READING).astype(int).tolist())
 
 
-def _as_bytes(weights: Floats) -> Floats:
+def as_bytes(weights: Floats) -> Floats:
+    """The weights as whole numbers that fill a signed byte."""
     # Adding the same to a slot's weight in every row changes no decision.
     centred = weights - (weights.max(axis=0) + weights.min(axis=0)) / 2
     scaled: Floats = np.rint(centred * (MAX_WEIGHT / max(np.abs(centred).max(), 1e-300)))

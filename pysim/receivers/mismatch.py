@@ -1,13 +1,15 @@
 """Whether a receiver that a spec fixes is away from the channel that it was made for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pysim.channel.channel import Channel
-from pysim.channel.channel_file import designed_channel
+from pysim.channel.channel_file import MAX_MOLECULES, designed_channel
 from pysim.codes.code import Code
 from pysim.receivers import SHAPE_KEYS
+from pysim.receivers.tracking import FOLLOWED_GAINS, MAX_DRIFT
 
 # In shares of the largest tap. A shift of 4% in the mean reading can cost a factor of ten.
 _SIGNAL_TOLERANCE = 0.02
@@ -17,6 +19,12 @@ _COMPARED_TAPS = 8
 
 def is_fixed(code: Code) -> bool:
     return any(key not in SHAPE_KEYS for key, _ in code.receiver)
+
+
+def with_gain(channel: Channel, gain: float) -> Channel:
+    """The channel with so many times the molecules, and the same noise in the sensor."""
+    molecules = min(round(channel.molecules * gain), MAX_MOLECULES)
+    return replace(channel, molecules=molecules, snr_db=None, noise_std=channel.noise)
 
 
 def run_at(channel: Channel) -> str:
@@ -32,7 +40,11 @@ def mismatch(code: Code, channel: Channel, fix: str, is_swept: bool = False) -> 
     """A caveat, if one is due. A spec with no [channel] is judged by its taps, if it has any."""
     if not is_fixed(code):
         return
-    if made_for := designed_channel(code):
+    fixed = dict(code.receiver)
+    if fixed["kind"] == "tracking":
+        if fault := _beyond_the_loops(code, channel):
+            yield f"fixed receiver: that of {code.name} {fault}. {fix}"
+    elif made_for := designed_channel(code):
         if _differ(code, made_for, channel):
             keys = dict(code.designed_for)
             yield (
@@ -41,8 +53,33 @@ def mismatch(code: Code, channel: Channel, fix: str, is_swept: bool = False) -> 
             )
     elif _taps_differ(code, channel):
         yield f"fixed receiver: the taps of {code.name} were made for another channel. {fix}"
-    elif is_swept and "taps" not in dict(code.receiver):
+    elif is_swept and "taps" not in fixed:
         yield f"fixed receiver: that of {code.name} stays as its spec has it, at every point. {fix}"
+
+
+def _beyond_the_loops(code: Code, channel: Channel) -> str:
+    """What a tracking receiver cannot follow in this channel, if anything."""
+    fixed, made_for = dict(code.receiver), designed_channel(code)
+    step = 0.5 ** fixed.get("shift", 0)
+    if "taps" in fixed:
+        expected, rounding = np.array(fixed["taps"][:_COMPARED_TAPS]) * step, step
+    elif made_for and "biases" in fixed:
+        expected, rounding = made_for.means[:_COMPARED_TAPS], 0
+    else:
+        return ""
+    means = np.pad(channel.means, (0, len(expected)))[: len(expected)]
+    gain = means @ expected / (expected @ expected or 1)  # by least squares
+    if np.abs(means - gain * expected).max() > gain * rounding + _SIGNAL_TOLERANCE * means.max():
+        return "follows the gain, but was made for another pulse shape"
+    least, most = FOLLOWED_GAINS
+    if not least <= round(gain, 1) <= most:
+        return f"follows gains from {least} to {most}, and this channel's is {gain:.2g}"
+    if "taps" in fixed and "offset" in fixed:
+        old_tail = code.slot_density.mean() * channel.means[len(fixed["taps"]) :].sum()
+        drift = channel.baseline + channel.stray_mean + old_tail - fixed["offset"] * step
+        if abs(drift) > (reach := MAX_DRIFT * step):
+            return f"follows its offset for {reach:.0f} counts, and this one is {drift:+.0f} away"
+    return ""
 
 
 def _differ(code: Code, made_for: Channel, used: Channel) -> bool:
