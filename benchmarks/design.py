@@ -88,6 +88,8 @@ def run(request: Request) -> Blocks:
             channel = pysim.load_channel(channel, arrivals="gaussian")
         winner, (best, *baselines) = design(channel, fair=True, name=f"{name}_designed", effort=3)
         took = time.perf_counter() - start
+        # Those have a benchmark of their own.
+        baselines = [row for row in baselines if row["receiver"] != "tracking"]
         best |= _score(winner, channel, 2e9)
         conserved = _score(winner, pysim.load_channel(channel, arrivals="multinomial"), 5e7)
         title = f"designed ({winner.n},{winner.k})"

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
@@ -20,6 +20,12 @@ def _rate(text: str) -> float:
         raise BadParameter("give a rate like 0.5 or 1/3.") from None
 
 
+def _release_cell(row: Any, prefix: str) -> str:
+    if row[f"{prefix}_upper_bound"]:
+        return f"< {row[f'{prefix}_ci_high']:.1e}"
+    return f"{row[f'{prefix}_ber']:.1e}"
+
+
 def design(
     output: Annotated[Path, Option("--output", "-o", metavar="SPEC", help="The spec to write.")],
     *,
@@ -31,7 +37,7 @@ def design(
         float | None, Option(parser=_rate, metavar="RATE", help="The least k/n.  [default: 1/3]")
     ] = None,
     receiver: Annotated[
-        str | None, Option(metavar="KIND", help="Only threshold, or only feedback.")
+        str | None, Option(metavar="KIND", help="Only threshold, feedback or tracking.")
     ] = None,
     target: flags.Target = "cortex-m0plus",
     name: Annotated[
@@ -83,11 +89,14 @@ def design(
             "RAM": str(row["state_bytes"]),
             "BER": ber_cell(row),
             "95% interval": interval_cell(row) or "exact" * (row["method"] == "exact"),
+            "-20%": _release_cell(row, "fewer"),
+            "+20%": _release_cell(row, "more"),
         }
         for row in rows
     ]
     title = f"The winner and the baselines on fresh data: {conditions(rows)}"
     note = f"Bytes are on {rows[0]['target']}. "
+    note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver. "
     note += f"Run the winner with {run_at(given.for_code(code, fair))}."
     if not all(row["eligible"] for row in rows):
         note += " * is outside the budgets, --min-rate or --receiver."

@@ -19,9 +19,9 @@ from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.race import race
 from pysim.rates.result_file import Row
 from pysim.rates.scoring import error_rates
-from pysim.receivers import fit_receiver
+from pysim.receivers.mismatch import with_gain
 from pysim.search import SCORERS, annealing
-from pysim.spec import PAPER_CODES, load_code, spec_table, with_receiver
+from pysim.spec import PAPER_CODES, load_code, spec_table, with_fitted_receiver, with_receiver
 from pysim.support.arguments import flag, function, real_number, refusal, text, whole_number
 from pysim.support.errors import choose, unwarned, warn
 from pysim.support.progress import Progress, no_progress, part_of
@@ -31,13 +31,22 @@ _RACE_BITS, _WINNER_BITS, _BASELINE_BITS = 3e8, 1e8, 1.5e7
 _LEAST_BITS = 10_000
 _ENOUGH_ERRORS = 500
 _MOST_EFFORT = 1000
+# Tracking has the same estimates as feedback in more flash, so it is searched only if asked for.
+_SEARCHED_KINDS = ("threshold", "feedback")
+# Each row is scored again with so many times the molecules, and its receiver left as it is.
+_RELEASES = {"fewer": 0.8, "more": 1.2}
+_RELEASE_FIELDS = ("ber", "ci_low", "ci_high", "upper_bound")
 
 
 class Design(NamedTuple):
     code: Code
     """The winner, with its receiver's settings fixed."""
     rows: list[Row]
-    """The winner and then the baselines on fresh data, with `flash_bytes` and `state_bytes`."""
+    """The winner and then the baselines on fresh data, with `flash_bytes` and `state_bytes`.
+
+    `fewer_ber` and `more_ber` are with 20% fewer and more molecules. Each has its `ci_low`,
+    `ci_high` and `upper_bound` under the same prefix.
+    """
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,10 @@ class _Brief:
     min_rate: float
     kinds: Sequence[str]
     effort: float
+
+    @property
+    def searched_kinds(self) -> Sequence[str]:
+        return [kind for kind in self.kinds if kind in _SEARCHED_KINDS] or self.kinds
 
     def allows(self, code: Code) -> bool:
         return (
@@ -64,20 +77,35 @@ class _Brief:
         slowness = ARRIVALS[used.arrivals].effort(used) * max(code.n / code.k / 3, 1)
         return max(int(bits * self.effort / slowness), _LEAST_BITS)
 
-    def score(self, code: Code, seed: int, bits: float, progress: Progress = no_progress) -> Row:
+    def _error_rate(
+        self, code: Code, channel: Channel, seed: int, bits: float, progress: Progress = no_progress
+    ) -> Row:
         with unwarned():
             [row] = error_rates(
                 code,
-                self.channel,
+                channel,
                 fair=self.fair,
                 max_bits=self.affordable(bits, code),
                 max_errors=_ENOUGH_ERRORS,
                 seed=seed,
                 progress=progress,
             )
+        return row
+
+    def score(self, code: Code, seed: int, bits: float, progress: Progress = no_progress) -> Row:
+        row = self._error_rate(code, self.channel, seed, bits, progress)
         about = {"n": code.n, "k": code.k, "target": self.budget.target.name}
         size = sensor_size(code, self.budget.target)._asdict()
         return row | about | size | {"eligible": self.allows(code)}
+
+    def other_releases(self, code: Code, seed: int) -> Row:
+        """The fields for each of `_RELEASES`. The sensor's noise stays as it is."""
+        fields: Row = {}
+        for prefix, factor in _RELEASES.items():
+            channel = with_gain(self.channel, factor)
+            row = self._error_rate(code, channel, seed, _BASELINE_BITS)
+            fields |= {f"{prefix}_{key}": row[key] for key in _RELEASE_FIELDS}
+        return fields
 
 
 def design(
@@ -106,8 +134,9 @@ def design(
 
     finalists = _search(brief, seed, part_of(function("progress", progress), 0, 0.4))
     baselines = _baselines(brief)
+    rivals = [code for code in baselines if dict(code.receiver)["kind"] in brief.searched_kinds]
     # Where the search has found a baseline again, it runs once, under the baseline's name.
-    entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, baselines)]}
+    entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, rivals)]}
     ranking = _race(brief, list(entrants.values()), 2 * seed + 1, part_of(progress, 0.4, 0.7))
     return _report(brief, ranking, baselines, name, 2 * seed + 2, part_of(progress, 0.7, 1))
 
@@ -115,7 +144,7 @@ def design(
 def _search(brief: _Brief, seed: int, progress: Progress) -> list[Code]:
     budget, rng = brief.budget, random.Random(seed)
     scorers = annealing.shapes(
-        brief.channel, brief.fair, brief.kinds, brief.min_rate, budget.flash, budget.ram
+        brief.channel, brief.fair, brief.searched_kinds, brief.min_rate, budget.flash, budget.ram
     )
     budget.require_one_of([*scorer.finished([0, 1])][-1] for scorer in scorers if scorer.n == 1)
     surveyed = annealing.survey(scorers, rng, brief.effort, part_of(progress, 0, 0.6))
@@ -127,8 +156,8 @@ def _baselines(brief: _Brief) -> list[Code]:
     for code in map(load_code, (*PAPER_CODES, "uncoded")):
         channel = brief.channel.for_code(code, brief.fair)
         for kind in SCORERS:
-            fitted = fit_receiver(with_receiver(code, {"kind": kind}, code.name), channel)
-            codes.append(with_receiver(code, fitted.table(), code.name))
+            open_code = with_receiver(code, {"kind": kind}, code.name)
+            codes.append(with_fitted_receiver(open_code, channel))
     return codes
 
 
@@ -152,13 +181,16 @@ def _report(
 ) -> Design:
     """Scores on fresh data. An eligible baseline that does better there takes the prize."""
     leader = ranking[0]
-    rows = {leader: brief.score(leader, seed, _WINNER_BITS, part_of(progress, 0, 0.6))}
+    rows = {leader: brief.score(leader, seed, _WINNER_BITS, part_of(progress, 0, 0.4))}
     for index, code in enumerate(baselines):
-        progress(0.6 + 0.4 * index / len(baselines), f"scoring {code.name}")
+        progress(0.4 + 0.3 * index / len(baselines), f"scoring {code.name}")
         rows[code] = rows.get(code) or brief.score(code, seed, _BASELINE_BITS)
         if rows[code]["eligible"] and rows[code]["ber"] < rows[leader]["ber"]:
             rows[code] = brief.score(code, seed, _WINNER_BITS)  # on as much data as the leader
     best = min((code for code in rows if rows[code]["eligible"]), key=lambda c: rows[c]["ber"])
+    for index, code in enumerate(shown := dict.fromkeys([best, *baselines])):
+        progress(0.7 + 0.3 * index / len(shown), f"scoring {code.name} with other releases")
+        rows[code] |= brief.other_releases(code, seed)
 
     channel = brief.channel
     about = f"Designed for {' '.join([channel.name, *channel.edits])}"

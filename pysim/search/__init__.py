@@ -4,7 +4,11 @@ Imports `spec` and the folders below it.
 """
 
 from pysim.search.base import Scorer
-from pysim.search.feedback import FeedbackScorer
+from pysim.search.feedback import FeedbackScorer, TrackingScorer
 from pysim.search.threshold import ThresholdScorer
 
-SCORERS: dict[str, type[Scorer]] = {"threshold": ThresholdScorer, "feedback": FeedbackScorer}
+SCORERS: dict[str, type[Scorer]] = {
+    "threshold": ThresholdScorer,
+    "feedback": FeedbackScorer,
+    "tracking": TrackingScorer,
+}

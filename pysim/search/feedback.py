@@ -1,4 +1,4 @@
-"""Codebooks for the feedback receiver, judged by a union bound over pairs of codewords."""
+"""Codebooks for the feedback and tracking receivers, judged by a union bound over their pairs."""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +9,9 @@ from scipy.special import log_ndtr
 from pysim.channel.channel import Channel
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
-from pysim.receivers import fit_receiver
 from pysim.receivers.feedback import MAX_HISTORY
 from pysim.search.base import Scorer
-from pysim.spec import with_receiver
+from pysim.spec import with_fitted_receiver, with_receiver
 
 _HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)  # tried in turn, until the receiver fits
 _TINY = 1e-300  # keeps the distance at 0 on a channel that carries nothing
@@ -20,6 +19,8 @@ _MOST_K = 5  # a score takes time as 4^k
 
 
 class FeedbackScorer(Scorer):
+    kind = "feedback"
+
     def __init__(
         self, channel: Channel, fair: bool, n: int, k: int, history: int = MAX_HISTORY
     ) -> None:
@@ -72,12 +73,24 @@ class FeedbackScorer(Scorer):
 
     def as_built(self, code: Code) -> "FeedbackScorer":
         history = len(dict(code.receiver)["taps"])
-        return FeedbackScorer(self._given, self._fair, self.n, self.k, history)
+        return type(self)(self._given, self._fair, self.n, self.k, history)
 
     def finished(self, words: list[int]) -> Iterator[Code]:
         code = self._code(words, {})
         channel = self._channel_for(code)
-        longest = max(channel.kept_memory, 1)
-        for history in dict.fromkeys(min(history, longest) for history in _HISTORIES):
-            open_code = with_receiver(code, {"kind": "feedback", "history": history}, code.name)
-            yield with_receiver(code, fit_receiver(open_code, channel).table(), code.name)
+        for history in dict.fromkeys(self._tap_count(each, channel) for each in _HISTORIES):
+            open_code = with_receiver(code, {"kind": self.kind, "history": history}, code.name)
+            yield with_fitted_receiver(open_code, channel)
+
+    def _tap_count(self, wanted: int, channel: Channel) -> int:
+        return min(wanted, max(channel.kept_memory, 1))
+
+
+class TrackingScorer(FeedbackScorer):
+    """Once its loops have settled, the tracking receiver errs about as often as feedback does."""
+
+    kind = "tracking"
+
+    def _tap_count(self, wanted: int, channel: Channel) -> int:
+        """Its taps begin with the release's own slot, and span a word at least."""
+        return max(min(wanted, channel.kept_memory + 1), self.n)

@@ -49,7 +49,7 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")
-    assert (status, code.name, len(baselines)) == (0, "new_code", 8)
+    assert (status, code.name, len(baselines)) == (0, "new_code", 12)
     assert 3 * code.k >= 2 * code.n
     assert winner["ci_high"] < min(row["ber"] for row in baselines) / 3
     assert winner["ber"] < 2.5e-4
@@ -61,6 +61,22 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     )
     assert verify(code)[0].ok
     assert (here / "new-code_report.png").exists()
+    rows = {row["receiver"]: row for row in baselines if row["code"] == "isi_mitigating"}
+    assert rows["tracking"]["fewer_ci_high"] < rows["feedback"]["fewer_ci_low"]
+    assert rows["tracking"]["more_ci_high"] < rows["feedback"]["more_ci_low"]
+    assert winner["fewer_ci_low"] > winner["ci_high"]
+
+
+def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec, here):
+    need_target("cortex-m0plus")
+    status, out, _ = molcodec(
+        "design --fair --set memory=30 --receiver tracking --flash 600 --min-rate 1 "
+        "--effort 0.01 --json -o a.toml"
+    )
+    winner, *baselines = json.loads(out)
+    assert (status, dict(pysim.load_code(here / "a.toml").receiver)["kind"]) == (0, "tracking")
+    assert {row["receiver"] for row in baselines if row["eligible"]} == {"tracking"}
+    assert winner["more_ber"] < winner["ber"] < winner["fewer_ber"]
 
 
 def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are_owned(caplog):
