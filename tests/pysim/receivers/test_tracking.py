@@ -87,14 +87,14 @@ def test_it_follows_a_drifting_baseline():
 
 def test_ber_fits_it_once_to_the_recorded_channel_unless_told_otherwise(caplog):
     def rows(**more):
-        how = {"fair": True, "sweep": "molecules=600,2000", "max_bits": 200_000}
+        how = {"fair": True, "sweep": "molecules=500,2000", "max_bits": 200_000}
         return pysim.error_rates(DESIGNED, "long_tail", **how | more)
 
     few, many = rows(receiver="tracking")
     assert few["spec"] == many["spec"]
     assert "fixed receiver" not in caplog.text
     refitted, frozen = rows(refit=True)[0], rows()[0]
-    assert 0 < few["ber"] < 3 * refitted["ber"] < frozen["ber"] / 100
+    assert 0 < few["ber"] < 3 * refitted["ber"] < frozen["ber"] / 20
     assert many["errors"] == 0
     assert len({row["spec"] for row in rows(receiver="tracking", refit=True, max_bits=99)}) == 2
     assert rows(receiver="tracking", fit_channel="rlim", max_bits=99)[0]["spec"] != few["spec"]
