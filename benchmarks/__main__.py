@@ -18,6 +18,7 @@ NAMES = (
     "liquid",
     "design",
     "design_range",
+    "tracking",
     "testbed",
 )
 
