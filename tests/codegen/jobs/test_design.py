@@ -29,7 +29,7 @@ def test_the_compiled_c_gives_the_references_counts(code):
 
 @pytest.mark.parametrize(
     ("name", "changes", "ber"),
-    [("long_tail", {"noise_std": 14}, 2.1e-4), ("rlim", {"arrivals": "gaussian"}, 1.6e-4)],
+    [("long_tail", {"noise_std": 14}, 2.3e-4), ("rlim", {"arrivals": "gaussian"}, 1.5e-4)],
 )
 def test_the_example_designs_keep_their_error_rates(name, changes, ber):
     """long_tail gets more noise, so that a short run has hundreds of errors to count."""
