@@ -6,7 +6,8 @@ from pathlib import Path
 from benchmarks.common import Blocks, Request, machine
 from codegen import Options, generate
 from codegen.cli.output import Sheet
-from codegen.run.targets.tools import host_compiler, run_tool
+from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.tools import run_tool
 
 
 def run(request: Request) -> Blocks:

@@ -1,3 +1,4 @@
+from .checks.verdict import Verdict as Verdict
 from .jobs.build import build as build
 from .jobs.design import design as design
 from .jobs.generate import generate as generate
@@ -5,7 +6,6 @@ from .jobs.link import link_delivery as link_delivery
 from .jobs.measure import measure as measure
 from .jobs.options import Options as Options
 from .jobs.replay import replay as replay
-from .jobs.verify import Verdict as Verdict
 from .jobs.verify import verify as verify
 from .run.engines import FirmwareModem as FirmwareModem
 from .run.errors import FirmwareError as FirmwareError

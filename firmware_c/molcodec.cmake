@@ -1,4 +1,5 @@
-# Builds a molcodec codec as a library, and regenerates it when its spec changes.
+# Builds a molcodec codec as a library, and regenerates it when its spec, its channel file or
+# its options change, or molcodec is installed again.
 #
 #   include(molcodec.cmake)
 #   molcodec_add_codec(my_code SPEC my_code.toml OPTIONS --target attiny85)
@@ -14,19 +15,27 @@ function(molcodec_add_codec name)
   set(folder "${CMAKE_CURRENT_BINARY_DIR}/molcodec/${name}")
   set(code "${name}")
   set(inputs "")
+  if(EXISTS "${MOLCODEC}")
+    list(APPEND inputs "${MOLCODEC}")
+  endif()
   if(arg_SPEC)
     get_filename_component(code "${arg_SPEC}" ABSOLUTE)
     list(APPEND inputs "${code}")
   endif()
   if(arg_CHANNEL)
     get_filename_component(channel "${arg_CHANNEL}" ABSOLUTE)
-    if(EXISTS "${channel}")
-      list(APPEND inputs "${channel}")
-    else()
+    if(NOT EXISTS "${channel}" OR IS_DIRECTORY "${channel}")
       set(channel "${arg_CHANNEL}")
     endif()
     list(APPEND arg_OPTIONS --channel "${channel}")
   endif()
+  foreach(option IN LISTS arg_OPTIONS)
+    string(REGEX REPLACE "^--[a-z-]*=" "" value "${option}")
+    get_filename_component(file "${value}" ABSOLUTE BASE_DIR "${CMAKE_CURRENT_BINARY_DIR}")
+    if(EXISTS "${file}" AND NOT IS_DIRECTORY "${file}")
+      list(APPEND inputs "${file}")
+    endif()
+  endforeach()
 
   set(outputs "${folder}/${name}.c" "${folder}/${name}.h")
   if("--self-test" IN_LIST arg_OPTIONS)
@@ -38,9 +47,15 @@ function(molcodec_add_codec name)
 
   add_custom_command(
     OUTPUT ${outputs}
-    COMMAND "${MOLCODEC}" generate "${code}" ${arg_OPTIONS} -o "${folder}"
+    COMMAND "${MOLCODEC}" generate "${code}" ${arg_OPTIONS} --expect-name "${name}" -o "${folder}"
     DEPENDS ${inputs}
     VERBATIM)
+  # The C is also C++, for a project that has only that language.
+  if(NOT CMAKE_C_COMPILER_LOADED)
+    set(sources ${outputs})
+    list(FILTER sources INCLUDE REGEX "\\.c$")
+    set_source_files_properties(${sources} PROPERTIES LANGUAGE CXX)
+  endif()
   add_library(${name} STATIC ${outputs})
   target_include_directories(${name} PUBLIC "${folder}")
 endfunction()

@@ -1,4 +1,4 @@
-"""The compiled link against its model."""
+"""The compiled link against its model, and by the frames that it delivers."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,21 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from codegen.checks.codec_checks import Coverage, first_difference
+from codegen.checks.coverage import Coverage, first_difference
 from codegen.run.errors import FirmwareError, MismatchError
-from codegen.run.link_firmware import LinkFirmware
+from codegen.run.link_firmware import JUNK, LinkFirmware
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import load_channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.link.delivery import modelled, trial_share
-from pysim.link.frame import PREAMBLE, frame_slots
+from pysim.link.frame import MAX_PAYLOAD, PREAMBLE, frame_slots
 from pysim.link.link_receiver import Link, LinkReceiver
 from pysim.support.bits import Ints
 
 _SEED = 0x6672616D
 _CAPACITY = 12
 _TRIES = 6  # the receiver of 0.1 loses some frames even on a clean channel
+# Frames of the first lengths are always received, and then others while the samples last.
+_FIRST_LENGTHS = (*range(18), MAX_PAYLOAD)
+_LATER_LENGTHS = (64, 128, 254, 127, 63, 32, 31)
+_SAMPLES_IF_EMULATED, _SAMPLES_ON_HOST = 100_000, 6_000_000
 
 
 def check_link(
@@ -29,15 +33,17 @@ def check_link(
     """A link with no settings for the model is judged by the frames that it delivers."""
     rng = np.random.default_rng(_SEED)
     yield from _check_sender(firmware, code, rng)
-    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room)
+    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=MAX_PAYLOAD)
     suited = next(
         (c for c in _channels(channel) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
         None,
     )
+    if suited:
+        yield from _check_every_length(firmware, code, link, suited, rng)
     if link:
         yield from _check_against_model(firmware, code, link, suited or channel, rng)
     elif suited:
-        yield from _check_frames(firmware, code, suited, rng)
+        yield from _check_damaged_frames(firmware, code, suited, rng)
     else:
         raise FirmwareError("it delivers no clean frames. Is --channel the one it was made for?")
 
@@ -52,41 +58,75 @@ def _channels(given: Channel) -> Iterator[Channel]:
 def _check_sender(
     firmware: LinkFirmware, code: Code, rng: np.random.Generator
 ) -> Iterator[Coverage]:
-    sent = 0
-    for payload in (b"", bytes(5), *map(rng.bytes, (1, 2, 3, 7, firmware.room))):
+    for payload in (bytes(5), b"\xff" * 5, *map(rng.bytes, range(MAX_PAYLOAD + 1))):
         expected = np.append(frame_slots(code, payload), [-1] * 8)
         actual = np.resize(firmware.send(payload), len(expected))
         if (i := first_difference(expected, actual)) is not None:
             given = f"step {i} of the payload {payload[:8].hex()} ({len(payload)} bytes)"
             raise MismatchError("link_tx_step", given, expected[i], actual[i])
-        sent += len(expected)
-    yield Coverage("link slots sent", sent)
+    yield Coverage("link frames sent, of every length", MAX_PAYLOAD + 1, True)
 
 
-def _check_frames(
+def _check_every_length(
+    firmware: LinkFirmware,
+    code: Code,
+    link: Link | None,
+    channel: Channel,
+    rng: np.random.Generator,
+) -> Iterator[Coverage]:
+    """A clean frame arrives if there is just room for it, and not if there is a byte less."""
+    allowance = _SAMPLES_IF_EMULATED if firmware.is_emulated else _SAMPLES_ON_HOST
+    sizes, count = dict.fromkeys([*_FIRST_LENGTHS, *_LATER_LENGTHS, *range(MAX_PAYLOAD)]), 0
+    for count, size in enumerate(sizes, 1):
+        for _ in range(_TRIES):
+            payload = rng.bytes(size)
+            signal = _clean_signal(frame_slots(code, payload), channel, firmware.samples, rng)
+            signal = MAX_READING - signal if link and link.falling else signal
+            allowance -= len(signal)
+            if _delivers(firmware, signal, size, payload):
+                break
+        else:
+            if not link or payload in map(LinkReceiver(code, link).push, signal.tolist()):
+                given = f"clean frames of {size} bytes"
+                raise MismatchError("link_rx_push", given, "delivered", "dropped")
+        if size in (1, _CAPACITY + 1):
+            _delivers(firmware, signal, size - 1, None)
+        if allowance < 0 and count >= len(_FIRST_LENGTHS):
+            break
+    is_all = count == len(sizes)
+    yield Coverage(
+        f"link frames received, of {'every length' if is_all else 'some lengths'}", count, is_all
+    )
+
+
+def _clean_signal(slots: Ints, channel: Channel, samples: int, rng: np.random.Generator) -> Ints:
+    return sampled(channel, np.append(slots, [0] * 8), samples, rng, delay=rng.uniform(30, 40))
+
+
+def _delivers(firmware: LinkFirmware, signal: Ints, capacity: int, payload: bytes | None) -> bool:
+    """Whether it hands over the payload. Any other frame, or a write past its room, is a fault."""
+    firmware.listen(capacity)
+    lengths = [length for length in firmware.push(signal)[:, 0].tolist() if length != -1]
+    held, given = firmware.payload(firmware.room), f"one frame, with room for {capacity} bytes"
+    if set(held[capacity:]) != {JUNK}:
+        raise MismatchError("link_rx_push", given, "no write past the room", "a write past it")
+    if lengths and (payload is None or (lengths, held[:capacity]) != ([len(payload)], payload)):
+        wanted = "no frame" if payload is None else f"{len(payload)} bytes: {payload[:8].hex()}"
+        raise MismatchError("link_rx_push", given, wanted, f"{lengths[-1]} bytes: {held[:8].hex()}")
+    return bool(lengths)
+
+
+def _check_damaged_frames(
     firmware: LinkFirmware, code: Code, channel: Channel, rng: np.random.Generator
 ) -> Iterator[Coverage]:
-    def is_delivered(payload: bytes, slots: Ints) -> bool:
-        padded = np.append(slots, [0] * 8)
-        signal = sampled(channel, padded, firmware.samples, rng, delay=rng.uniform(30, 40))
-        found = firmware.deliver(signal, _CAPACITY)
-        if found not in ([], [payload]):
-            raise MismatchError("link_rx_push", "a frame", payload.hex() or "none", found[-1].hex())
-        return bool(found)
-
-    for size in range(_CAPACITY + 2):
-        tries = (is_delivered(p, frame_slots(code, p)) for p in map(rng.bytes, [size] * _TRIES))
-        if (fits := size <= _CAPACITY) != any(tries):
-            verdicts = ("dropped", "delivered")
-            given = f"clean frames of {size} bytes, with room for {_CAPACITY}"
-            raise MismatchError("link_rx_push", given, verdicts[fits], verdicts[not fits])
-    for payload in map(rng.bytes, [8] * _TRIES):
+    for _ in range(_TRIES):
         # The start of one frame and the CRC of another.
-        first, other = frame_slots(code, payload), frame_slots(code, rng.bytes(8))
+        first, other = frame_slots(code, rng.bytes(8)), frame_slots(code, rng.bytes(8))
         cut = len(PREAMBLE) + 40 // code.k * code.n
-        is_delivered(b"", np.append(first[:cut], other[cut:]))
-    what = "link frames, judged by their delivery alone since this link has no bit-exact model"
-    yield Coverage(what, _CAPACITY + 2 + _TRIES)
+        slots = np.append(first[:cut], other[cut:])
+        _delivers(firmware, _clean_signal(slots, channel, firmware.samples, rng), _CAPACITY, None)
+    what = "damaged link frames; this link has no bit-exact model, so its frames alone judge it"
+    yield Coverage(what, _TRIES)
 
 
 def _check_against_model(

@@ -4,6 +4,7 @@ from itertools import groupby
 from typing import Any
 
 from codegen.cli.output import Rows, Sheet, number
+from codegen.run.targets import find_target
 
 
 def _span(row: Any, field: str) -> str:
@@ -67,4 +68,5 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
         )
         sheets.append(Sheet(f"Time on {target}: for a call, or a buffer's payload byte", times, 2))
     sheets = [sheet for sheet in sheets if sheet.rows]
-    return [*sheets[:-1], sheets[-1]._replace(note=timing)]
+    note = f"{find_target(rows[0]['target']).timing_note} {timing}".strip()
+    return [*sheets[:-1], sheets[-1]._replace(note=note)]

@@ -42,6 +42,10 @@ def _options(
     forms: Annotated[
         str | None, Option(metavar="FUNCTION=FORM,...", help="Fix table forms, as a banner does.")
     ] = None,
+    checked: Annotated[
+        bool,
+        Option("--checked", help="Add a decoder that says clean, corrected or ambiguous."),
+    ] = False,
     link: Annotated[
         bool, Option("--link", help="Add the link layer: frames from raw samples.")
     ] = False,
@@ -56,6 +60,7 @@ def _options(
         target=target or None,
         optimize=optimize,
         forms=flags.pairs("--forms", forms.split(",") if forms else []),
+        checked=checked,
         link=link,
         samples=samples,
         falling=falling,
@@ -74,8 +79,11 @@ def _writing_options(
     layout: Annotated[
         str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
     ] = "flat",
+    expect_name: Annotated[
+        str | None, Option(metavar="NAME", help="Stop if the code has another name. For builds.")
+    ] = None,
 ) -> "codegen.Options":
-    return replace(options, self_test=self_test, layout=layout)
+    return replace(options, self_test=self_test, layout=layout, expect_name=expect_name)
 
 
 _WritingOptions = Annotated["codegen.Options", Group(_writing_options)]
@@ -88,8 +96,9 @@ def _print_verdicts(verdicts: Sequence["codegen.Verdict"]) -> None:
             print(f"FAILED  {place}: {row['failure']}")
             continue
         print(f"ok  {place}: matches the model in {row['cases']:,} cases")
-        for kind in ("exhaustive", "sampled"):
-            print(wrapped(f"{kind}: {row[kind]}", "    "))
+        for kind in ("exhaustive", "sampled", "inspected", "not_run", "warnings"):
+            if row[kind]:
+                print(wrapped(f"{kind.replace('_', ' ')}: {row[kind]}", "    "))
 
 
 def build(

@@ -7,16 +7,21 @@ from typing import Any, NamedTuple
 
 from pycparser import c_ast, c_generator, c_parser
 
-from codegen.emit.codec_source import Files
+from codegen.emit.codec_source import Codec, Files
 from codegen.emit.resources import render
 from codegen.run.firmware import Call, Firmware
 from codegen.run.targets.host import HOST
-from codegen.run.targets.tools import host_compiler, run_tool
+from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.tools import run_tool
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 
 # The parser needs to know which names are types, and no more.
-_TYPES = ["size_t", "bool", *(f"{u}int{bits}_t" for u in ("", "u") for bits in (8, 16, 32, 64))]
+_TYPES = [
+    "size_t",
+    "bool",
+    *(f"{u}int{bits}_t" for u in ("", "u") for bits in (8, 16, 32, 64, "max")),
+]
 _READS, _LOGIC, _BRANCHES = range(3)
 
 
@@ -79,10 +84,11 @@ def counted_source(code: Code, files: Files) -> str:
 
 
 class OperationCounter(Workbench):
-    def __init__(self, code: Code, files: Files) -> None:
-        source = f"{code.name}.c"
+    def __init__(self, codec: Codec) -> None:
+        code, files, source = codec.code, codec.files(), f"{codec.code.name}.c"
         super().__init__(HOST, files | {source: counted_source(code, files)})
-        driver = Firmware.driver(self, code) + render("harness/counted_driver.c")
+        driver = Firmware.driver(self, code, codec.is_checked)
+        driver += render("harness/counted_driver.c")
         self._machine = self.load([source], driver, trusted=True)
 
     def count(self, calls: Sequence[Call]) -> Operations:

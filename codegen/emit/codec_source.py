@@ -2,16 +2,18 @@
 
 import re
 import textwrap
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import gcd
 
 from codegen.emit.ctext import comment_safe
 from codegen.emit.forms import FUNCTIONS, portable_form
-from codegen.emit.forms.base import Part
+from codegen.emit.forms.base import CHECKED, Part
 from codegen.emit.receiver_parts import receiver_part
 from codegen.emit.resources import render
-from pysim.codes.code import Code
+from pysim.codes.code import MAX_TABLE_N, Code
 from pysim.codes.codec import encoded_size
 from pysim.receivers.base import Receiver
 from pysim.support import tomlfile
@@ -31,6 +33,18 @@ class Codec:
     run_at: str = ""
     """The slot and release that the receiver expects."""
 
+    @property
+    def is_checked(self) -> bool:
+        return CHECKED in self.parts
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of what the functions compute, whatever their forms, as a C constant."""
+        code = self.code
+        decoder = code.decode_table.tolist() if code.n <= MAX_TABLE_N else code.family
+        facts = (code.n, code.words, code.successors, decoder, self.receiver.table())
+        return f"0x{zlib.crc32(repr(facts).encode()):08X}uL"
+
     def render(self, template: str, **values: object) -> str:
         code = self.code
         return render(
@@ -39,6 +53,8 @@ class Codec:
             name=code.name,
             NAME=code.name.upper(),
             receiver=self.receiver,
+            is_checked=self.is_checked,
+            fingerprint=self.fingerprint,
             about=textwrap.wrap(comment_safe(code.description), 76),
             command=comment_safe(self.command),
             **values,

@@ -5,6 +5,7 @@ import numpy as np
 from codegen.emit.codec_source import Codec, Files
 from codegen.emit.ctext import Table
 from pysim.codes import codec as reference
+from pysim.codes.ambiguity import word_status
 
 _SEED = 0x73656C66
 _PAYLOAD_BYTES = 17
@@ -40,13 +41,17 @@ def self_test_files(codec: Codec) -> Files:
         "readings": (readings.tolist(), 16),
         "heard": (codec.receiver.listen(code)(readings).tolist(), code.k),
     }
+    if codec.is_checked:
+        vectors["statuses"] = ((word_status(code, received) + 1).tolist(), 8)
+    ends = [(1 << code.k) - 1, 0, 1]
+    literals = list(zip(ends, reference.encode(code, ends).tolist(), strict=True))
     tables = {
         name: Table(f"test_{name}", values, bits, per_row=10)
         for name, (values, bits) in vectors.items()
     }
     return {
         f"{code.name}_self_test.{suffix}": codec.render(
-            f"self_test.{suffix}", t=tables, word_bytes=word_bytes
+            f"self_test.{suffix}", t=tables, word_bytes=word_bytes, literals=literals
         )
         for suffix in "hc"
     }

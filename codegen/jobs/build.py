@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from codegen.checks.verdict import Verdict
 from codegen.jobs.generate import write
 from codegen.jobs.measure import measure_plan
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import load_codes, plan
-from codegen.jobs.verify import Verdict, verify_plan
+from codegen.jobs.verify import verify_plan
 from pysim.rates.result_file import Row
 from pysim.spec import Codes
 from pysim.support.arguments import PathLike, path_of

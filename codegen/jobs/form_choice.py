@@ -7,7 +7,7 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.timing import Timing, counted, emulated
 from codegen.costs.workloads import workload
 from codegen.emit.codec_source import Codec
-from codegen.emit.forms import FUNCTIONS, candidates
+from codegen.emit.forms import candidates
 from codegen.emit.forms.base import Part
 from codegen.run.errors import TooLargeError
 from codegen.run.firmware import Firmware
@@ -34,7 +34,7 @@ def tune(
     codec: Codec, target: Target, optimize: str | None, open_functions: list[str]
 ) -> dict[str, Trial]:
     """The best form for each open function; symbol functions first, as the others call them."""
-    options = {f: _worth_trying(codec, f, target) for f in FUNCTIONS if f in open_functions}
+    options = {f: _worth_trying(codec, f, target) for f in codec.parts if f in open_functions}
     # Start from the smallest tables, so that one function's trial is not crowded out by another.
     parts = {f: min(o.values(), key=lambda part: part.table_bytes) for f, o in options.items()}
     chosen = {}
@@ -65,7 +65,9 @@ def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None
     symbol = f"{code.name}_{function}"
     with Workbench(target, files) as bench:
         try:
-            firmware = Firmware(bench, code, trusted=not target.is_emulated)
+            firmware = Firmware(
+                bench, code, trusted=not target.is_emulated, checked=codec.is_checked
+            )
         except TooLargeError:
             return None
         list(Checks(firmware, target.is_emulated).of_function(function)())
@@ -75,6 +77,6 @@ def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None
         if isinstance(firmware.machine, Emulator):
             timing = emulated(firmware.machine, symbol, work)
         else:  # a clock would make the choice, and so the output, differ from run to run
-            with OperationCounter(code, files) as counter:
+            with OperationCounter(codec) as counter:
                 timing = counted(counter, work)
     return Trial(form, part, image.flash if image else part.table_bytes, timing)

@@ -6,6 +6,7 @@ from pathlib import Path
 from codegen.emit.codec_source import Files
 from codegen.emit.layouts import LAYOUTS
 from codegen.emit.self_test import self_test_files
+from codegen.jobs.companions import warn_of_stale_companions
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from pysim.spec import Codes
@@ -14,6 +15,7 @@ from pysim.support.errors import InputError, choose, warn
 from pysim.support.files import write_files
 
 _FEW_FRAMES = 0.7
+_SLOWEST_PUSH_US = 1500  # of link_rx_push, on an ATmega328P at 16 MHz
 
 
 def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> list[Path]:
@@ -41,7 +43,15 @@ def _warn_of_a_poor_link(chosen: Plan) -> None:
     from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
 
     code = chosen.codec.code
-    share = trial_share(code, chosen.options.channel_for(code), link.samples, modelled(code, link))
+    channel = chosen.options.channel_for(code)
+    if not channel.slot:
+        warn(f'{channel.name} has no slot, so the sketches take 1 s. Add one, like slot = "2 s".')
+    elif link.slot_us < _SLOWEST_PUSH_US * link.samples:
+        warn(
+            f"a sample comes every {link.slot_us / link.samples:.3g} µs, and an 8-bit board can "
+            f"take {_SLOWEST_PUSH_US} µs over one. Use a faster board, or fewer --samples."
+        )
+    share = trial_share(code, channel, link.samples, modelled(code, link))
     if share < _FEW_FRAMES:
         warn(
             f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
@@ -58,5 +68,6 @@ def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
                 raise InputError(f"{folder / name}: two of the codes would write it. Rename one.")
     write_files(files)
     for chosen in plans:
+        warn_of_stale_companions(chosen.codec, files)
         _warn_of_a_poor_link(chosen)
     return list(files)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.timing import counted, emulated
 from codegen.costs.workloads import Workload, link_workloads, workload
-from codegen.emit.forms import FUNCTIONS
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.run.firmware import Firmware
@@ -19,7 +18,7 @@ from pysim.spec import Codes
 from pysim.support.arguments import one_or_many
 from pysim.support.errors import choose
 
-_CODEC_FUNCTIONS = (*FUNCTIONS, "rx_init", "rx_push")
+_RECEIVER_FUNCTIONS = ("rx_init", "rx_push")
 _LINK_FUNCTIONS = ("link_tx", "link_rx")
 TOTAL = "total"
 _FIELDS = """code target function form time_per_bit space_per_bit reads_per_bit logic_per_bit
@@ -35,7 +34,7 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
 
 def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
     code, target = chosen.codec.code, find_target(chosen.options.target)
-    known = [*_CODEC_FUNCTIONS, *(_LINK_FUNCTIONS if chosen.link else ())]
+    known = [*chosen.forms, *_RECEIVER_FUNCTIONS, *(_LINK_FUNCTIONS if chosen.link else ())]
     wanted = [choose("--function", function, known) for function in functions] or known
     common: Row = dict.fromkeys(_FIELDS.split()) | {
         "code": code.name,
@@ -75,9 +74,9 @@ class _Part(NamedTuple):
 
 def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
     code, receiver = chosen.codec.code, chosen.codec.receiver
-    firmware = Firmware(bench, code, trusted=not bench.target.is_emulated)
-    with OperationCounter(code, chosen.codec.files()) as counter:
-        for function in (function for function in _CODEC_FUNCTIONS if function in wanted):
+    firmware = Firmware(bench, code, not bench.target.is_emulated, chosen.codec.is_checked)
+    with OperationCounter(chosen.codec) as counter:
+        for function in (f for f in (*chosen.forms, *_RECEIVER_FUNCTIONS) if f in wanted):
             work = workload(code, receiver, function, firmware.buffer_room)
             operations = counted(counter, work)
             row: Row = {

@@ -20,7 +20,7 @@ class Options:
     """What the receiver is fitted to; if None, the one that the spec records, or else `paper`."""
     fair: bool = False
     receiver: str | None = None
-    """"threshold" or "feedback", in place of the spec's kind."""
+    """A kind, like "feedback", in place of the spec's kind."""
     threshold: int | None = None
     target: str | None = None
     """The chip to choose forms for; None gives portable C, checked on the host."""
@@ -35,18 +35,20 @@ class Options:
     """In a slot, for the link's receiver."""
     falling: bool = False
     """Whether the link's readings fall with the concentration."""
+    checked: bool = False
+    expect_name: str | None = None
 
     def __post_init__(self) -> None:
         taken: dict[str, object] = {
             name: flag(f"--{name}", getattr(self, name))
-            for name in ("fair", "self_test", "link", "falling")
+            for name in ("fair", "self_test", "link", "falling", "checked")
         }
         taken["samples"] = whole_number("--samples", self.samples)
         if self.threshold is not None:
             taken["threshold"] = whole_number("--threshold", self.threshold, 1, MAX_READING)
         if self.channel is not None:
             load_channel(self.channel)
-        for name in ("receiver", "target", "optimize", "layout"):
+        for name in ("receiver", "target", "optimize", "layout", "expect_name"):
             if getattr(self, name) is not None:
                 text(f"--{name}", getattr(self, name))
         if not isinstance(self.forms, Mapping) or not all(isinstance(f, str) for f in self.forms):
@@ -84,6 +86,7 @@ class Options:
             ("--target", self.target),
             ("--optimize", self.optimize),
             ("--forms", ",".join(f"{function}={form}" for function, form in self.forms.items())),
+            ("--checked", self.checked),
             ("--link", self.link),
             ("--samples", self.link and self.samples),
             ("--falling", self.falling),

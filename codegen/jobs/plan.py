@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from codegen.emit.codec_source import Codec, Files
-from codegen.emit.forms import FUNCTIONS, candidates, portable_form
+from codegen.emit.forms import candidates, functions, portable_form
 from codegen.jobs.options import Options
 from pysim.channel.caveats import saturation
 from pysim.channel.channel_file import designed_channel
+from pysim.codes.ambiguity import require_checkable
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
 from pysim.receivers.mismatch import is_fixed, mismatch, run_at
@@ -55,6 +56,13 @@ def _run_at(code: Code, options: Options) -> str:
 
 
 def plan(code: Code, options: Options) -> Plan:
+    if options.expect_name not in (None, code.name):
+        raise InputError(
+            f"{code.origin}: name: it is {code.name!r}, but the build expects "
+            f"{options.expect_name!r}. Change one to match the other."
+        )
+    if options.checked:
+        require_checkable(code)
     code = override_receiver(code, options.receiver, options.threshold)
     channel = options.channel_for(code)
     receiver = fit_receiver(code, channel)
@@ -63,9 +71,10 @@ def plan(code: Code, options: Options) -> Plan:
         caveats += mismatch(code, channel, "Run design for this one, or leave out --channel.")
     for caveat in caveats:
         warn(caveat)
-    fixed = {choose("--forms", function, FUNCTIONS): f for function, f in options.forms.items()}
+    wanted = functions(options.checked)
+    fixed = {choose("--forms", function, wanted): f for function, f in options.forms.items()}
     forms, parts = {}, {}
-    for function in FUNCTIONS:
+    for function in wanted:
         if function in fixed:
             known = candidates(code, function)
             forms[function] = choose(f"--forms {function} of {code.name}", fixed[function], known)

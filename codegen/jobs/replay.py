@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.checks.codec_checks import first_difference
+from codegen.checks.coverage import first_difference
 from codegen.emit.codec_source import Codec, Files, portable_codec
 from codegen.emit.replay_source import replay_files
+from codegen.jobs.companions import warn_of_stale_companions
 from codegen.jobs.options import Options
 from codegen.run.errors import MismatchError
 from codegen.run.firmware import run_cells
@@ -54,6 +55,7 @@ class Replay:
     """The slot, counted from 1, from which the receiver doubts itself."""
     _recording: Recording = field(repr=False)
     _decisions: Decisions = field(repr=False)
+    _codec: Codec = field(repr=False)
     _files: Files = field(repr=False)
 
     def row(self) -> dict[str, object]:
@@ -78,6 +80,7 @@ class Replay:
         """Write the trained receiver and its codec."""
         files = {path_of("folder", folder) / name: text for name, text in self._files.items()}
         write_files(files)
+        warn_of_stale_companions(self._codec, files)
         return list(files)
 
 
@@ -150,6 +153,7 @@ def replay(
         lost_from=lost_from,
         _recording=recording,
         _decisions=Decisions(times, slots, trained, wrong, loss and loss.step, first_number),
+        _codec=codec,
         _files=files,
     )
 

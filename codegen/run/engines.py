@@ -6,7 +6,7 @@ from functools import lru_cache
 from codegen.emit.codec_source import portable_codec
 from codegen.run.firmware import Firmware
 from codegen.run.targets.host import HOST
-from codegen.run.targets.tools import host_compiler
+from codegen.run.targets.host_compiler import host_compiler
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver

@@ -12,9 +12,9 @@ from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.support.bits import Ints
 
-UNTOUCHED = 0xC3
-_GUARD = 4
-_SIZES = (*range(18), 255, 1000)
+RESTART, REFILL, STRAY_WRITE = 1 << 18, 1 << 19, -2
+"""What `Firmware.interleave` takes in place of a reading, and gives in place of a message."""
+_GUARD = 8
 _HEADER = struct.Struct("<4Q")
 
 
@@ -24,10 +24,23 @@ class Call(NamedTuple):
     cases: int = 1
 
 
+class Placement(NamedTuple):
+    """Where a call's two buffers lie, and what is in and around the output before it."""
+
+    in_offset: int | None = None
+    """From the first byte that can be read. If None, the input ends at the last."""
+    out_offset: int = 0
+    """From a multiple of 8."""
+    junk: int = 0xC3
+
+
+USUAL_PLACEMENT = Placement()
+
+
 def run_cells(machine: Machine, entry: str, cases: ArrayLike, cell: DTypeLike) -> Ints:
-    """Run an entry over an array with one case a row, as many at a time as the box holds."""
+    """Run an entry over an array with one case a row, a batch at a time."""
     rows = np.asarray(cases).astype(cell)
-    step = machine.capacity // max(rows[:1].nbytes, 1)
+    step = machine.batch // max(rows[:1].nbytes, 1)
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
         box = machine.run(entry, some.tobytes() + bytes(-some.nbytes % 8), len(some))
@@ -36,34 +49,48 @@ def run_cells(machine: Machine, entry: str, cases: ArrayLike, cell: DTypeLike) -
 
 
 def buffer_call(
-    function: str, data: bytes, room: int, sizes: tuple[int, int] | None = None
+    function: str,
+    data: bytes,
+    room: int,
+    sizes: tuple[int, int] | None = None,
+    place: Placement = USUAL_PLACEMENT,
 ) -> Call:
-    """`sizes` are the out_size and in_size to claim, if not the true ones.
-
-    The input ends the box, so that reading past it faults.
-    """
-    around = room + 2 * _GUARD + -(room + len(data)) % 8
+    """`sizes` are the out_size and in_size to claim, if not the true ones."""
+    junk = bytes([place.junk])
+    out_area = junk * (_GUARD + place.out_offset + room + _GUARD)
+    if place.in_offset is None:
+        before, after = b"", junk * (-(len(out_area) + len(data)) % 8) + data
+        in_at = _HEADER.size + len(out_area) + len(after) - len(data)
+    else:
+        in_at, before = place.in_offset, junk * place.in_offset + data
+        before, after = before + junk * (-len(before) % 8), junk * (-len(out_area) % 8)
+    out_at = len(before) + _HEADER.size + _GUARD + place.out_offset
     out_size, in_size = sizes or (room, len(data))
-    header = _HEADER.pack(_HEADER.size + _GUARD, out_size, _HEADER.size + around, in_size)
+    header = _HEADER.pack(out_at, out_size, in_at, in_size)
     entry = "drive" + function.title().replace("_", "")
-    return Call(entry, header + bytes([UNTOUCHED]) * around + data)
+    return Call(entry, before + header + out_area + after, len(before) // 8)
 
 
 class Firmware:
-    def __init__(self, bench: Workbench, code: Code, trusted: bool = False) -> None:
-        self.code = code
-        self.machine = bench.load([f"{code.name}.c"], self.driver(bench, code), trusted)
-        box = self.machine.run("driveConstants", bytes(4 * (4 + len(_SIZES))), 1)
-        self.n, self.k, self.rx_size, size_bytes, *coded = np.frombuffer(box, "<u4").tolist()
-        self.encoded_sizes: dict[int, int] = dict(zip(_SIZES, coded, strict=True))
+    def __init__(
+        self,
+        bench: Workbench,
+        code: Code,
+        trusted: bool = False,
+        checked: bool = False,
+        sanitize: bool = False,
+    ) -> None:
+        self.code, self.buffer_room = code, bench.target.buffer_room
+        driver = self.driver(bench, code, checked)
+        self.machine = bench.load([f"{code.name}.c"], driver, trusted, sanitize)
+        sizes = struct.unpack("<3I4x", self.machine.run("driveSizes", bytes(16), 1))
+        self.rx_size, size_bytes, self.receivers = sizes
         self.size_max: int = (1 << 8 * size_bytes) - 1
-        self.buffer_room = self.machine.capacity - _HEADER.size - 2 * _GUARD - 7
-        """How many bytes the two buffers of a call can hold together."""
 
     @staticmethod
-    def driver(bench: Workbench, code: Code) -> str:
-        names = {"sizes": _SIZES, "name": code.name, "NAME": code.name.upper()}
-        return render("harness/driver.c", code=code, memory_size=bench.target.memory_size, **names)
+    def driver(bench: Workbench, code: Code, checked: bool = False) -> str:
+        values = {"name": code.name, "checked": checked, "memory_size": bench.target.memory_size}
+        return render("harness/driver.c", code=code, **values)
 
     def encode(self, messages: Ints, states: Ints) -> Ints:
         """A row of the codeword and the next state for each case."""
@@ -72,18 +99,24 @@ class Firmware:
     def decode(self, words: Ints) -> Ints:
         return run_cells(self.machine, "driveDecode", words, "<i8")
 
+    def decode_checked(self, words: Ints) -> Ints:
+        """A row of the status and the message for each word."""
+        return run_cells(self.machine, "driveDecodeChecked", np.column_stack([words, words]), "<i8")
+
     def buffer(
-        self, function: str, data: bytes, room: int, sizes: tuple[int, int] | None = None
+        self, function: str, data: bytes, room: int, sizes: tuple[int, int] | None, place: Placement
     ) -> tuple[int, bytes, bool]:
-        """The result, the output buffer, and whether all around that was left alone."""
-        call = buffer_call(function, data, room, sizes)
-        box, start = self.machine.run(*call), _HEADER.size + _GUARD
-        around = (slice(8, start), slice(start + room, None))
-        is_tidy = all(box[part] == call.box[part] for part in around)
-        return _HEADER.unpack_from(box)[0], box[start : start + room], is_tidy
+        """The result, the output buffer, and whether all else was left alone."""
+        call = buffer_call(function, data, room, sizes, place)
+        box = self.machine.run(*call, fence_before=place.in_offset is not None)
+        header = 8 * call.cases
+        start = _HEADER.unpack_from(call.box, header)[0]
+        others = (slice(header), slice(header + 8, start), slice(start + room, None))
+        is_tidy = all(box[part] == call.box[part] for part in others)
+        return _HEADER.unpack_from(box, header)[0], box[start : start + room], is_tidy
 
     def start(self) -> None:
-        """Put the encoder of `send` and the receiver in their initial states."""
+        """Put the encoder of `send` and the receivers in their initial states."""
         self.machine.run("driveStart", bytes(8), 1)
 
     def send(self, messages: Ints) -> Ints:
@@ -92,3 +125,7 @@ class Firmware:
     def push(self, readings: Ints) -> Ints:
         """For each reading, the message that it completed, or -1."""
         return run_cells(self.machine, "driveReceive", readings, "<i4")
+
+    def interleave(self, receivers: Ints, readings: Ints) -> Ints:
+        """Like `push`, with each reading for the receiver of that number."""
+        return run_cells(self.machine, "driveReceivers", receivers << 16 | readings, "<i4")

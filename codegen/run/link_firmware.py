@@ -12,8 +12,9 @@ from pysim.codes.code import Code
 from pysim.link.frame import MAX_PAYLOAD, PREAMBLE
 from pysim.support.bits import Ints
 
-_STATE_ROOM = 128
-_LONGEST_FRAME = 1 << 18
+JUNK = 0xA5
+"""What fills the state and the payload's room before each init."""
+_LONGEST_FRAME, _STEPS = 1 << 18, 512
 
 
 def sources_of(code: Code) -> list[str]:
@@ -21,20 +22,27 @@ def sources_of(code: Code) -> list[str]:
 
 
 class LinkFirmware:
+    room = MAX_PAYLOAD + 1
+    """The longest payload, and a guard."""
+
     def __init__(
-        self, bench: Workbench, code: Code, has_model: bool = True, trusted: bool = False
+        self,
+        bench: Workbench,
+        code: Code,
+        has_model: bool = True,
+        trusted: bool = False,
+        sanitize: bool = False,
     ) -> None:
-        size = bench.target.memory_size
-        self.room = min(size - _STATE_ROOM, MAX_PAYLOAD)
-        """The longest payload that the harness has room for."""
+        self.is_emulated = bench.target.is_emulated
         driver = render(
             "harness/link_driver.c",
             name=code.name,
             room=self.room,
-            memory_size=size,
+            memory_size=bench.target.memory_size,
+            junk=JUNK,
             has_model=has_model,
         )
-        self.machine = bench.load(sources_of(code), driver, trusted)
+        self.machine = bench.load(sources_of(code), driver, trusted, sanitize)
         self.tx_size, self.rx_size, self.samples = struct.unpack(
             "<3I4x", self.machine.run("driveSizes", bytes(16), 1)
         )
@@ -51,10 +59,10 @@ class LinkFirmware:
         """What each step returns, up to the first -1 and a few steps beyond."""
         self.machine.run(*self.send_call(payload))
         steps: list[int] = []
-        while -1 not in steps[-64:-8]:
+        while -1 not in steps[-2 * _STEPS : -8]:
             if len(steps) > _LONGEST_FRAME:
                 raise FirmwareError("its frame never ends")
-            steps += run_cells(self.machine, "driveStep", np.zeros(32), np.int8).tolist()
+            steps += run_cells(self.machine, "driveStep", np.zeros(_STEPS), np.int8).tolist()
         return np.array(steps[: steps.index(-1) + 8])
 
     def listen(self, capacity: int) -> None:

@@ -10,8 +10,8 @@ from typing import Self
 
 from codegen.emit.codec_source import Files
 from codegen.run.targets.base import Machine, Target
-from codegen.run.targets.host import InProcess, shared_library
 from codegen.run.targets.image import Image
+from codegen.run.targets.library import Library
 
 _DRIVER = "harness-driver.c"  # no code's name has a hyphen
 
@@ -36,7 +36,9 @@ class Workbench(ExitStack):
     def _folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._root))
 
-    def load(self, sources: Sequence[str], driver: str, trusted: bool = False) -> Machine:
+    def load(
+        self, sources: Sequence[str], driver: str, trusted: bool = False, sanitize: bool = False
+    ) -> Machine:
         """Build the sources with a driver's entries.
 
         Trusted host code runs in this process, and stays loaded while its machine is in use.
@@ -45,17 +47,25 @@ class Workbench(ExitStack):
         (folder / _DRIVER).write_text(driver, encoding="utf-8")
         paths = [folder / _DRIVER, *(self.include / source for source in sources)]
         if trusted:
-            return InProcess(str(shared_library(paths, self.include, folder)), entries)
-        machine = self.target.load(paths, self.include, entries, folder)
+            return Library(paths, self.include, entries, folder)
+        load = self.target.load_sanitized if sanitize else self.target.load
+        machine = load(paths, self.include, entries, folder)
         self.callback(machine.close)
         return machine
 
+    @property
+    def makes_elf(self) -> bool:
+        return self.target.is_emulated or sys.platform not in ("darwin", "win32")
+
+    def compiled(self, source: str) -> Path:
+        """Its object file, built for size."""
+        if source not in self._objects:
+            path = self.include / source
+            self._objects[source] = self.target.compile(path, self.include, self._folder())
+        return self._objects[source]
+
     def footprint(self, sources: Sequence[str], roots: Sequence[str]) -> Image | None:
         """What the root functions take, linked alone; None on a host whose binaries are not ELF."""
-        if not self.target.is_emulated and sys.platform in ("darwin", "win32"):
+        if not self.makes_elf:
             return None
-        for source in sources:
-            if source not in self._objects:
-                path = self.include / source
-                self._objects[source] = self.target.compile(path, self.include, self._folder())
-        return Image.read(self.target.link([self._objects[source] for source in sources], roots))
+        return Image.read(self.target.link([self.compiled(source) for source in sources], roots))

@@ -47,7 +47,7 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
     levels = Levels(fit)
     return Link(
         samples,
-        slot_us=min(round(1e6 * (channel.slot or 1)), (1 << 31) - 1),
+        slot_us=round(1e6 * (channel.slot or 1)),
         falling=falling,
         demodulator=levels.settings(_DOUBT, samples),
         preamble=_template(levels),

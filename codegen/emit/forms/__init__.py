@@ -3,8 +3,18 @@
 Imports `emit.ctext` and `pysim`.
 """
 
-from codegen.emit.forms import array, chunks, isi_mitigating, linear, loops, nearest, packed, rlim
-from codegen.emit.forms.base import BUFFER_FUNCTIONS, SYMBOL_FUNCTIONS, Part
+from codegen.emit.forms import (
+    array,
+    checked,
+    chunks,
+    isi_mitigating,
+    linear,
+    loops,
+    nearest,
+    packed,
+    rlim,
+)
+from codegen.emit.forms.base import BUFFER_FUNCTIONS, CHECKED, SYMBOL_FUNCTIONS, Part
 from pysim.codes.code import Code
 
 FUNCTIONS = (*SYMBOL_FUNCTIONS, *BUFFER_FUNCTIONS)
@@ -26,8 +36,18 @@ FORMS = (
     chunks.NIBBLE_TABLE,
     chunks.BYTE_TABLE,
     chunks.WIDE_TABLE,
+    checked.ERROR_WEIGHT,
+    checked.SYNDROME_TABLE,
+    checked.STATUS_TABLE,
+    checked.SCAN,
 )
 _SMALL_TABLE = 256
+_SLOW = {form.name for form in FORMS if form.is_slow}
+
+
+def functions(is_checked: bool) -> tuple[str, ...]:
+    """Those that have forms; each may call the ones before it."""
+    return (*FUNCTIONS, CHECKED) if is_checked else FUNCTIONS
 
 
 def candidates(code: Code, function: str, portable: bool = False) -> dict[str, Part]:
@@ -39,4 +59,5 @@ def candidates(code: Code, function: str, portable: bool = False) -> dict[str, P
 def portable_form(code: Code, function: str) -> tuple[str, Part]:
     """The first portable form with a small table, or else the one with the smallest."""
     parts = candidates(code, function, portable=True)
-    return min(parts.items(), key=lambda item: max(item[1].table_bytes, _SMALL_TABLE))
+    name = min(parts, key=lambda n: (n in _SLOW, max(parts[n].table_bytes, _SMALL_TABLE)))
+    return name, parts[name]

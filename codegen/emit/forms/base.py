@@ -8,6 +8,7 @@ from pysim.codes.code import Code
 
 SYMBOL_FUNCTIONS = ("encode", "decode")
 BUFFER_FUNCTIONS = ("encode_bytes", "decode_bytes")
+CHECKED = "decode_checked"
 
 
 @dataclass(frozen=True)
@@ -33,3 +34,5 @@ class Form:
     """The part for a code and a function, or None if this form cannot express it."""
     portable: bool = False
     """Good on any chip, with a running time that does not depend on the data."""
+    is_slow: bool = False
+    """Portable, but taken only if no other such form applies."""

@@ -11,6 +11,7 @@ TARGETS = {
     "rv32imc": "rv32imc",
     "attiny85": "avr",
     "atmega328p": "avr",
+    "atmega2560": "avr",
 }
 """The module that defines each, under its name in capitals. `--help` lists them unloaded."""
 

@@ -14,18 +14,22 @@ import cffi
 from codegen.emit.resources import render
 from codegen.run.errors import FirmwareError, TooLargeError
 from codegen.run.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
+from codegen.run.targets.host_compiler import host_compiler
 from codegen.run.targets.image import Image
-from codegen.run.targets.tools import compile_object, host_compiler, link_image, run_tool
+from codegen.run.targets.tools import compile_object, link_image, run_tool
 from pysim.support.errors import InputError
 
 _INSTALL = "On Debian or Ubuntu, run: apt install gcc-avr avr-libc libsimavr-dev"
 _RAM_OFFSET = 0x800000  # where avr-gcc's ELF files put the data space
-_LEAST_BOX = 96
-_RETURN_ADDRESS = 2
+# The box lies past the chip's own RAM, so that it takes none and a stray access to it shows.
+_BOX, _BOX_SIZE = 0x4000, 0x2800
+_NEAR_FLASH = 1 << 16  # what a 16-bit pointer reaches
+_BALLAST_BYTES = 72_000
 _FAULTS = {
     1: "it crashed on the emulator",
     2: "it hung, and was stopped after {limit:,} instructions",
     3: "its stack overflowed",
+    4: "it crashed on the emulator, by touching memory that is not its own",
 }
 
 
@@ -33,7 +37,11 @@ _FAULTS = {
 class Avr(Target):
     flash_size: int
     ram: range
-    stack_size: int
+    least_stack: int
+
+    @property
+    def buffer_room(self) -> int:
+        return len(self.ram) - 32  # the least stack that a call needs
 
     def _compiler(self) -> list[str]:
         if not shutil.which("avr-gcc"):
@@ -60,6 +68,10 @@ class Avr(Target):
     def load(
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
+        if self.flash_size > _NEAR_FLASH:
+            ballast = folder / "harness-ballast.c"
+            ballast.write_text(render("harness/avr_ballast.c", size=_BALLAST_BYTES))
+            sources, entries = [ballast, *sources], [*entries, "ballast"]
         objects = [self.compile(source, include, folder) for source in sources]
         return _Simavr(self, Image.read(self.link(objects, entries)))
 
@@ -74,7 +86,9 @@ def _shim() -> tuple[Any, Any]:
     ffi.cdef(
         "void *shim_open(const char *); void shim_close(void *);"
         "uint8_t *shim_flash(void *); uint8_t *shim_data(void *);"
-        "int shim_call(void *, uint32_t, uint16_t *, unsigned, uint64_t, uint32_t, uint32_t *);"
+        "typedef struct { uint32_t entry, watched; uint64_t limit;"
+        "uint16_t box, memory, count, box_size, stack_floor, stack_top; } shim_request;"
+        "int shim_call(void *, const shim_request *, uint32_t *);"
     )
     with tempfile.TemporaryDirectory(prefix="molcodec-") as folder:
         source, library = Path(folder, "shim.c"), Path(folder, "shim.so")
@@ -104,13 +118,15 @@ def _open_core(shim: Any, name: str) -> Any:
 
 
 class _Simavr(Emulator):
-    """RAM holds the firmware's variables, then the memory, the box and the stack."""
+    """RAM holds the firmware's variables, then the memory and the stack."""
+
+    capacity = _BOX_SIZE
 
     def __init__(self, target: Avr, image: Image) -> None:
-        self._memory = target.ram.start + image.ram
-        self._stack_floor = target.ram.stop - target.stack_size
-        self.capacity = (self._stack_floor - self._memory - target.memory_size) // 8 * 8
-        if image.flash > target.flash_size - 2 or self.capacity < _LEAST_BOX:
+        self._memory, self._stack_top = target.ram.start + image.ram, target.ram.stop - 1
+        self._stack_floor = self._memory + target.memory_size
+        stack_size = target.ram.stop - self._stack_floor
+        if image.flash > target.flash_size - 2 or stack_size < target.least_stack:
             raise TooLargeError(
                 f"with the test harness it takes {image.flash} bytes of flash and {image.ram} of "
                 f"static RAM, too much for the {target.name}"
@@ -120,25 +136,35 @@ class _Simavr(Emulator):
         if not self._core:
             raise InputError(f"This simavr does not know the {target.name}. {_INSTALL}")
         flash = self._ffi.buffer(self._shim.shim_flash(self._core), target.flash_size)
-        self._data = self._ffi.buffer(self._shim.shim_data(self._core), target.ram.stop)
+        self._data = self._ffi.buffer(self._shim.shim_data(self._core), _BOX + _BOX_SIZE)
         for address, content in image.contents:
-            if address < 2 * _RAM_OFFSET and address & 0x7F0000 == 0:
-                space, start = (self._data if address & _RAM_OFFSET else flash), address & 0xFFFF
-                space[start : start + len(content)] = content
+            if address < _RAM_OFFSET:
+                flash[address : address + len(content)] = content
+            elif (start := address - _RAM_OFFSET) < target.ram.stop:
+                self._data[start : start + len(content)] = content
 
     def _call(self, entry: str, box: bytes, count: int, watched: int) -> tuple[bytes, Cost]:
-        start, limit = self._stack_floor - len(box), self.step_limit(count)
-        self._data[start : self._stack_floor] = box
-        cost, arguments = self._ffi.new("uint32_t[3]"), [start, self._memory, count]
-        fault = self._shim.shim_call(
-            self._core, self._symbols[entry], arguments, self._stack_floor, limit, watched, cost
-        )
-        if fault:
+        place, limit = slice(_BOX, _BOX + len(box)), self.step_limit(box)
+        self._data[place] = box
+        request = {
+            "entry": self._symbols[entry],
+            "watched": watched,
+            "limit": limit,
+            "box": _BOX,
+            "memory": self._memory,
+            "count": count,
+            "box_size": len(box),
+            "stack_floor": self._stack_floor,
+            "stack_top": self._stack_top,
+        }
+        cost = self._ffi.new("uint32_t[3]")
+        if fault := self._shim.shim_call(
+            self._core, self._ffi.new("shim_request *", request), cost
+        ):
             raise FirmwareError(_FAULTS[fault].format(limit=limit))
-        spent = Cost(instructions=cost[0], cycles=cost[1], stack=cost[2] + _RETURN_ADDRESS)
-        return self._data[start : self._stack_floor], spent
+        return self._data[place], Cost(instructions=cost[0], cycles=cost[1], stack=cost[2])
 
-    def run(self, entry: str, box: bytes, count: int) -> bytes:
+    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
         return self._call(entry, box, count, watched=1)[0]  # no instruction is at an odd address
 
     def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
@@ -148,5 +174,6 @@ class _Simavr(Emulator):
         self._shim.shim_close(self._core)
 
 
-ATTINY85 = Avr("attiny85", 144, 512, flash_size=8192, ram=range(0x60, 0x260), stack_size=136)
-ATMEGA328P = Avr("atmega328p", 256, 1024, flash_size=32768, ram=range(0x100, 0x900), stack_size=384)
+ATTINY85 = Avr("attiny85", 384, 512, flash_size=1 << 13, ram=range(0x60, 0x260), least_stack=96)
+ATMEGA328P = Avr("atmega328p", 768, 1024, 1 << 15, ram=range(0x100, 0x900), least_stack=256)
+ATMEGA2560 = Avr("atmega2560", 2048, 1024, 1 << 18, ram=range(0x200, 0x2200), least_stack=256)

@@ -19,11 +19,17 @@ class Machine(ABC):
     """Loaded firmware. Its entries are `void entry(void *box, void *memory, size_t count)`."""
 
     capacity: int
-    """The most bytes that a box holds. What follows a box cannot be read, where that can be had."""
+    """The most bytes that a box holds."""
+    batch: int = 1 << 12
+    """The bytes of small cases that are worth running in one call."""
+    is_sanitized: bool = False
 
     @abstractmethod
-    def run(self, entry: str, box: bytes, count: int) -> bytes:
-        """The box after the call. Its length is a multiple of 8."""
+    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
+        """The box after the call. Its length is a multiple of 8.
+
+        Unless the code is trusted, an access just past the box faults; or one just before it.
+        """
 
     @abstractmethod
     def close(self) -> None: ...
@@ -35,8 +41,8 @@ class Emulator(Machine):
         """What the entry spends in `function`, from its first instruction to its return."""
 
     @staticmethod
-    def step_limit(count: int) -> int:
-        return 5_000_000 + 200_000 * min(count, 500)
+    def step_limit(box: bytes) -> int:
+        return 5_000_000 + 20_000 * min(len(box), Machine.batch) + 5_000 * len(box)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,13 @@ class Target(ABC):
     table_budget: int
     """The largest table worth adding for speed alone."""
     is_emulated = True
+    timing_note = ""
+    """What its cycles assume."""
+
+    @property
+    def buffer_room(self) -> int:
+        """The bytes that two buffers can have together on the chip."""
+        return 1 << 22
 
     @abstractmethod
     def compile(self, source: Path, include: Path, folder: Path) -> Path:
@@ -61,3 +74,9 @@ class Target(ABC):
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
         """Build the sources in `folder` and load them."""
+
+    def load_sanitized(
+        self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
+    ) -> Machine:
+        """Like `load`, with the sanitizers if there are any."""
+        return self.load(sources, include, entries, folder)

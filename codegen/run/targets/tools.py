@@ -1,12 +1,9 @@
-"""Finding and running compilers."""
+"""Running compilers."""
 
 import os
-import shlex
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 from codegen.run.errors import FirmwareError
@@ -18,35 +15,14 @@ _MOST_LINES = 15
 STRICT_FLAGS = ("-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 
 
-def host_compiler() -> list[str]:
-    """`CC`, then cc, gcc, clang, and last zig's."""
-    if chosen := os.environ.get("CC", "").strip():
-        try:
-            command = [chosen] if shutil.which(chosen) else shlex.split(chosen)
-        except ValueError:
-            command = [chosen]
-        if not shutil.which(command[0]):
-            raise InputError(f"CC: there is no program {command[0]!r}. Correct or unset CC.")
-        return command
-    for name in ("cc", "gcc", "clang"):
-        if shutil.which(name):
-            return [name]
-    if find_spec("ziglang"):
-        return [zig(), "cc", "-fno-sanitize=undefined"]
-    raise InputError(
-        "No C compiler was found. Install one (on Debian: apt install gcc), set CC, "
-        'or in a clone of molcodec run: pip install ".[mcu]"'
-    )
-
-
 def zig() -> str:
     package = import_extra("ziglang", "mcu", "Compiling for this target")
     return str(Path(str(package.__file__)).with_name("zig"))
 
 
-def run_tool(command: Sequence[str | Path], stdin: str = "") -> str:
-    """The tool's output, or a FirmwareError with its complaint."""
-    environment = dict(os.environ)
+def run_tool(command: Sequence[str | Path], stdin: str = "", log: Path | None = None) -> str:
+    """The tool's output, or a FirmwareError with its complaint. Its warnings go to `log`."""
+    environment = os.environ | {"LC_ALL": "C"}
     if not os.access(environment.get("HOME", ""), os.W_OK) and os.name == "posix":
         cache = str(Path(tempfile.gettempdir()) / f"molcodec-zig-{os.getuid()}")
         environment = {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | environment
@@ -65,14 +41,20 @@ def run_tool(command: Sequence[str | Path], stdin: str = "") -> str:
     except OSError as error:
         raise InputError(f"{command[0]}: cannot run it ({error.strerror}). Reinstall it.") from None
     if done.returncode:
-        complaint = "\n".join(done.stderr.strip().splitlines()[:_MOST_LINES])
+        lines = done.stderr.strip().splitlines()
+        first = next((index for index, line in enumerate(lines) if " error: " in line), 0)
+        complaint = "\n".join(lines[first : first + _MOST_LINES])
         raise FirmwareError(f"it does not compile:\n{complaint}")
+    if log:
+        log.write_text(done.stderr, encoding="utf-8")
     return done.stdout
 
 
 def compile_object(compiler: Sequence[str], source: Path, include: Path, folder: Path) -> Path:
+    """The compiler's warnings are left beside the object, in a file that ends in .log."""
     result = folder / f"{source.stem}.o"
-    run_tool([*compiler, *STRICT_FLAGS, "-iquote", include, "-c", source, "-o", result])
+    flags = [*STRICT_FLAGS, "-Wall", "-Wextra", "-iquote", str(include)]
+    run_tool([*compiler, *flags, "-c", source, "-o", result], log=result.with_suffix(".log"))
     return result
 
 

@@ -1,7 +1,7 @@
-"""32-bit cores: compiled by zig, emulated by unicorn, which counts instructions and not cycles."""
+"""32-bit cores: compiled by zig, emulated by unicorn, which counts instructions."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from pysim.support.errors import import_extra
 _FLASH, _RAM, _STACK, _MEMORY, _BOX = (region << 24 for region in (0x08, 0x20, 0x21, 0x22, 0x23))
 _REGION_SIZE = 1 << 20
 _SENTINEL = _FLASH + _REGION_SIZE - 16
+_STACK_JUNK = b"\xa5" * 2048
 
 
 class Core(NamedTuple):
@@ -28,11 +29,17 @@ class Core(NamedTuple):
     link: int
     counter: int
     thumb: int = 0
+    cycles: Callable[[int, bool], int] | None = None
+    """Of an instruction, from its first halfword and whether the next one followed it in order."""
 
 
 @dataclass(frozen=True)
 class UnicornTarget(Target):
     flags: tuple[str, ...]
+
+    @property
+    def buffer_room(self) -> int:
+        return _REGION_SIZE // 4
 
     @abstractmethod
     def core(self, unicorn: Any) -> Core: ...
@@ -64,7 +71,7 @@ class UnicornTarget(Target):
 
 
 class _Unicorn(Emulator):
-    capacity = 1 << 12
+    capacity = _REGION_SIZE
 
     def __init__(self, unicorn: Any, core: Core, image: Image) -> None:
         self._unicorn, self._core, self._symbols = unicorn, core, image.symbols
@@ -76,14 +83,15 @@ class _Unicorn(Emulator):
         for address, content in image.contents:
             core.engine.mem_write(address, content)
 
-    def run(self, entry: str, box: bytes, count: int) -> bytes:
-        core, start = self._core, _BOX + _REGION_SIZE - len(box)
+    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
+        core, start = self._core, _BOX if fence_before else _BOX + _REGION_SIZE - len(box)
         core.engine.mem_write(start, box)
+        core.engine.mem_write(_STACK + _REGION_SIZE - len(_STACK_JUNK), _STACK_JUNK)
         for register, value in zip(core.arguments, (start, _MEMORY, count), strict=True):
             core.engine.reg_write(register, value)
         core.engine.reg_write(core.stack, _STACK + _REGION_SIZE)
         core.engine.reg_write(core.link, _SENTINEL | core.thumb)
-        limit = self.step_limit(count)
+        limit = self.step_limit(box)
         try:
             core.engine.emu_start(self._symbols[entry], _SENTINEL, count=limit)
         except self._unicorn.UcError as error:
@@ -95,6 +103,7 @@ class _Unicorn(Emulator):
     def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
         core, first = self._core, self._symbols[function] & ~1
         stack: list[int] = []
+        trace: list[int] = []
         return_to = None
 
         def step(engine: Any, address: int, size: int, data: object) -> None:
@@ -105,6 +114,7 @@ class _Unicorn(Emulator):
                 return_to = engine.reg_read(core.link) & ~1
             if return_to is not None:
                 stack.append(engine.reg_read(core.stack))
+                trace.append(address)
 
         hook = core.engine.hook_add(self._unicorn.UC_HOOK_CODE, step)
         # Blocks translated before the hook was added would not call it.
@@ -113,7 +123,15 @@ class _Unicorn(Emulator):
             self.run(entry, box, count)
         finally:
             core.engine.hook_del(hook)
-        return Cost(len(stack), stack[0] - min(stack))
+        return Cost(len(stack), stack[0] - min(stack), self._cycles(trace))
+
+    def _cycles(self, trace: list[int]) -> int | None:
+        if not (cycles := self._core.cycles):
+            return None
+        read = self._core.engine.mem_read
+        opcodes = {address: int.from_bytes(read(address, 2), "little") for address in set(trace)}
+        steps = zip(trace, [*trace[1:], None], strict=True)
+        return sum(cycles(opcodes[address], after == address + 2) for address, after in steps)
 
     def close(self) -> None:
         """Unicorn frees its engine when the last reference goes."""

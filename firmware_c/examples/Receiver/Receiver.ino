@@ -1,9 +1,10 @@
 // Prints each frame that arrives. Fit read() to your sensor.
 #include "codec_link.h"
 
-static const unsigned long SAMPLE_US = CODEC_LINK_SLOT_US / CODEC_LINK_SAMPLES;
+#include "examples/sketch_clock.h"
 
-// The hardware hook: a reading that rises with the concentration, in any scale.
+// The hardware hook: a reading in any scale. It rises with the concentration, unless the link
+// was generated with --falling.
 static uint16_t read()
 {
     return analogRead(A0);
@@ -11,20 +12,20 @@ static uint16_t read()
 
 static codec_link_rx rx;
 static uint8_t payload[32];
-static unsigned long last_sample;
+static uint64_t next_sample; // its time times the samples in a slot, so that nothing is rounded
 
 void setup()
 {
     Serial.begin(9600);
     codec_link_rx_init(&rx, payload, sizeof payload);
-    last_sample = micros();
+    next_sample = now_us() * CODEC_LINK_SAMPLES;
 }
 
 void loop()
 {
-    if (micros() - last_sample < SAMPLE_US)
+    if (now_us() * CODEC_LINK_SAMPLES < next_sample)
         return;
-    last_sample += SAMPLE_US;
+    next_sample += CODEC_LINK_SLOT_US;
 
     const int length = codec_link_rx_push(&rx, read());
 

@@ -1,33 +1,38 @@
 // Sends a text over and over. Fit release() to your pump or valve.
 #include "codec_link.h"
 
+#include "examples/sketch_clock.h"
+
 static const uint8_t VALVE_PIN = 9;
-static const unsigned long SLOT_US = CODEC_LINK_SLOT_US;
+static const uint64_t PULSE_US = CODEC_LINK_SLOT_US / 8;
 static const uint8_t TEXT[] = "Hello";
 
 // The hardware hook: called at the start of each slot that is a 1.
 static void release()
 {
+    const uint64_t end = now_us() + PULSE_US;
+
     digitalWrite(VALVE_PIN, HIGH);
-    delay(SLOT_US / 8000);
+    while (now_us() < end)
+        yield();
     digitalWrite(VALVE_PIN, LOW);
 }
 
 static codec_link_tx tx;
-static unsigned long slot_start;
+static uint64_t next_slot;
 
 void setup()
 {
     pinMode(VALVE_PIN, OUTPUT);
     codec_link_tx_init(&tx, TEXT, sizeof TEXT - 1);
-    slot_start = micros();
+    next_slot = now_us();
 }
 
 void loop()
 {
-    if (micros() - slot_start < SLOT_US)
+    if (now_us() < next_slot)
         return;
-    slot_start += SLOT_US;
+    next_slot += CODEC_LINK_SLOT_US;
 
     const int slot = codec_link_tx_step(&tx);
 

@@ -19,7 +19,7 @@ CODE = pysim.load_code("isi_mitigating")
 
 
 def frames_heard(firmware, samples, capacity=255):
-    return firmware.deliver(samples, min(capacity, firmware.room))
+    return firmware.deliver(samples, capacity)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,18 @@
+"""What a check reports: what it covered, or where the results first differ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pysim.support.bits import Ints
+
+
+class Coverage(NamedTuple):
+    what: str
+    cases: int
+    exhaustive: bool = False
+
+
+def first_difference(expected: Ints, actual: Ints) -> int | None:
+    wrong = np.flatnonzero((expected != actual).any(axis=tuple(range(1, expected.ndim))))
+    return int(wrong[0]) if len(wrong) else None

@@ -1,0 +1,49 @@
+"""What the compiler and the object files show of C, without running it."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from codegen.run.errors import FirmwareError
+from codegen.run.workbench import Workbench
+
+_UNSET_VARIABLE = re.compile(r"\[-W(maybe-|sometimes-)?uninitialized\]")
+
+
+def compiler_warnings(bench: Workbench, sources: Sequence[str]) -> list[str]:
+    """Those of -Wall and -Wextra. The use of a variable that was never set is a failure."""
+    logs = [bench.compiled(source).with_suffix(".log") for source in sources]
+    said = "".join(log.read_text(encoding="utf-8") for log in logs)
+    found = re.findall(r"([^/\\\n]*:\d+):\d+: warning: (.*)", said)
+    warnings = list(dict.fromkeys(f"{place}: {text}" for place, text in found))
+    if unset := next(filter(_UNSET_VARIABLE.search, warnings), None):
+        raise FirmwareError(f"{unset}\n  Give the variable a value where it is declared.")
+    return warnings
+
+
+def refuse_static_data(bench: Workbench, sources: Sequence[str]) -> None:
+    for source in sources:
+        if names := _writable_symbols(bench.compiled(source)):
+            raise FirmwareError(
+                f"{source} has writable static data: {', '.join(names)}. Every caller would "
+                "share it. Make it const, or move it into the caller's structure."
+            )
+
+
+def _writable_symbols(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        elf = ELFFile(file)
+        writable = {
+            index
+            for index, section in enumerate(elf.iter_sections())
+            # A const table of pointers is written only by a host's loader.
+            if section["sh_flags"] & SH_FLAGS.SHF_WRITE and ".rel.ro" not in section.name
+        }
+        return [
+            re.sub(r"\.\d+$", "", symbol.name)  # gcc numbers a function's statics
+            for symbol in elf.get_section_by_name(".symtab").iter_symbols()
+            if symbol["st_size"] and symbol["st_shndx"] in {"SHN_COMMON", *writable}
+        ]

@@ -1,0 +1,98 @@
+"""rx_init and rx_push against the model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from codegen.checks.coverage import Coverage, first_difference
+from codegen.run.errors import MismatchError
+from codegen.run.firmware import REFILL, RESTART, STRAY_WRITE, Firmware
+from pysim.channel.arrivals import open_stream
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.codes import codec
+from pysim.receivers.base import Receiver
+from pysim.support.bits import Ints, pattern, to_bits
+
+_SEED = 0x7278
+_RESTARTS = (RESTART, RESTART | REFILL, RESTART, RESTART | REFILL | 0xFF, RESTART | REFILL | 0xA5)
+_RUNS, _RUN_WORDS = 40, 10  # for each receiver
+
+
+@dataclass
+class ReceiverChecks:
+    firmware: Firmware
+    receiver: Receiver
+
+    def __post_init__(self) -> None:
+        self._code, self._rng = self.firmware.code, np.random.default_rng(_SEED)
+
+    def stream(self, channel: Channel, slots: int) -> Iterator[Coverage]:
+        """C encoder, Python channel, C receiver; then readings chosen to be hard."""
+        code, rng = self._code, self._rng
+        messages = rng.integers(1 << code.k, size=slots // code.n)
+        self.firmware.start()
+        words, expected = self.firmware.send(messages), codec.encode(code, messages)
+        if (i := first_difference(expected, words)) is not None:
+            given = f"{pattern(messages[i], code.k)}, message {i} of a stream"
+            results = (pattern(result[i], code.n) for result in (expected, words))
+            raise MismatchError("encode", given, *results)
+        noisy = open_stream(channel, rng).transmit(to_bits(words, code.n).ravel())
+        extremes = np.array([0, 1, 255, 256, 32767, 32768, MAX_READING])
+        hard = [
+            self.receiver.close_calls(code, 1500, rng),
+            rng.choice(extremes, 200 * code.n),
+            rng.integers(MAX_READING + 1, size=200 * code.n),
+        ]
+        runs = {
+            "slots of a noisy stream": noisy,
+            "borderline and extreme readings": np.hstack(hard),
+        }
+        for what, readings in runs.items():
+            self.firmware.start()
+            self._compare(readings, self._modelled(readings), self.firmware.push(readings))
+            yield Coverage(what, len(readings))
+
+    def interleaved(self) -> Iterator[Coverage]:
+        """Receivers take turns, and each restarts at every slot of a word, dirty or in use."""
+        count = self.firmware.receivers
+        scripts = [self._script() for _ in range(count)]
+        turns = self._rng.permutation(np.repeat(np.arange(count), len(scripts[0][0])))
+        steps = np.zeros(len(turns), np.int64)
+        for index, (own, _) in enumerate(scripts):
+            steps[turns == index] = own
+        self.firmware.start()
+        results = self.firmware.interleave(turns, steps)
+        how = ", with receivers taking turns and restarting, and junk in *message"
+        for index, (own, expected) in enumerate(scripts):
+            self._compare(own, expected, results[turns == index], how)
+        yield Coverage(f"readings for {count} receivers that take turns and restart", len(steps))
+
+    def _script(self) -> tuple[Ints, Ints]:
+        """One receiver's restarts and readings, and what each should return."""
+        steps, expected = [], []
+        for run in range(max(_RUNS, self._code.n)):
+            readings = self.receiver.close_calls(self._code, _RUN_WORDS, self._rng)
+            kept = len(readings) - run % self._code.n
+            steps += [_RESTARTS[self._rng.integers(len(_RESTARTS))], *readings[:kept].tolist()]
+            expected += [-1, *self._modelled(readings)[:kept].tolist()]
+        return np.array(steps), np.array(expected)
+
+    def _modelled(self, readings: Ints) -> Ints:
+        expected = np.full(len(readings), -1)
+        expected[self._code.n - 1 :: self._code.n] = self.receiver.listen(self._code)(readings)
+        return expected
+
+    def _compare(self, steps: Ints, expected: Ints, actual: Ints, how: str = "") -> None:
+        if (i := first_difference(expected, actual)) is None:
+            return
+        start = 1 + max(np.flatnonzero(steps[: i + 1] >= RESTART), default=-1)
+        word = steps[i - (i - start) % self._code.n : i + 1].tolist()
+        given = (
+            f"readings {word}, up to slot {i - start} after rx_init" if start <= i else "rx_init"
+        )
+        outcomes = {-1: "not ready", STRAY_WRITE: "a write beside *rx or *message"}
+        results = (outcomes.get(r[i]) or pattern(r[i], self._code.k) for r in (expected, actual))
+        table = self.receiver.table()
+        settings = ", ".join(f"{k} {v}" for k, v in table.items() if not isinstance(v, tuple))
+        raise MismatchError(f"rx_push, with {settings}{how}", given, *results)

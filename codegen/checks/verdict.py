@@ -1,0 +1,153 @@
+"""Every check in turn, and what they found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from codegen.checks.buffer_checks import BufferChecks
+from codegen.checks.codec_checks import Checks
+from codegen.checks.coverage import Coverage
+from codegen.checks.inspection import compiler_warnings, refuse_static_data
+from codegen.checks.link_checks import check_link
+from codegen.checks.macro_checks import check_macros
+from codegen.checks.receiver_checks import ReceiverChecks
+from codegen.emit.codec_source import Files
+from codegen.emit.forms import functions
+from codegen.run.errors import FirmwareError, MismatchError
+from codegen.run.firmware import Firmware
+from codegen.run.link_firmware import LinkFirmware, sources_of
+from codegen.run.targets import find_target
+from codegen.run.targets.base import Target
+from codegen.run.workbench import Workbench
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.link.link_receiver import Link
+from pysim.receivers.base import Receiver
+
+_SEED = 0x627566
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the C claims to be."""
+
+    code: Code
+    receiver: Receiver
+    channel: Channel
+    is_checked: bool = False
+    has_link: bool = False
+    link: Link | None = None
+    """The link's settings, if it has a model."""
+    is_from_0_1: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `verify` found for one code."""
+
+    code: str
+    target: str
+    coverage: tuple[Coverage, ...]
+    """The checks that passed: what, how many cases, and whether those were all there are."""
+    failure: str | None = None
+    inspected: tuple[str, ...] = ()
+    """The checks that have no cases, such as the sanitizers."""
+    not_run: tuple[str, ...] = ()
+    """Those of them that could not run, and why."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return self.failure is None
+
+    @property
+    def cases(self) -> int:
+        return sum(covered.cases for covered in self.coverage)
+
+    def row(self) -> dict[str, object]:
+        def listed(exhaustive: bool) -> str:
+            chosen = (c for c in self.coverage if c.exhaustive == exhaustive)
+            return ", ".join(f"{covered.what} ({covered.cases:,})" for covered in chosen)
+
+        return {
+            "code": self.code,
+            "target": self.target,
+            "ok": self.ok,
+            "cases": self.cases,
+            "emulated": find_target(self.target).is_emulated,
+            "exhaustive": listed(True),
+            "sampled": listed(False),
+            "failure": self.failure,
+            "inspected": ", ".join(self.inspected),
+            "not_run": ", ".join(self.not_run),
+            "warnings": "; ".join(self.warnings),
+        }
+
+
+def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
+    coverage: list[Coverage] = []
+    failure = None
+    with Workbench(target, files) as bench:
+        trial = _Trial(subject, bench)
+        try:
+            for covered in trial.run():
+                coverage.append(covered)
+        except MismatchError as error:
+            failure = str(error)
+        except FirmwareError as error:
+            failure = f"{trial.stage}{error}"
+    notes = map(tuple, (trial.inspected, trial.not_run, trial.warnings))
+    return Verdict(subject.code.name, target.name, tuple(coverage), failure, *notes)
+
+
+@dataclass
+class _Trial:
+    subject: Subject
+    bench: Workbench
+    stage: str = ""
+    inspected: list[str] = field(default_factory=list)
+    not_run: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def _note(self, check: str, has_run: bool, why_not: str) -> None:
+        if has_run:
+            self.inspected.append(check)
+        else:
+            self.not_run.append(f"{check} ({why_not})")
+
+    def _inspect(self) -> None:
+        code, bench = self.subject.code, self.bench
+        sources = sources_of(code) if self.subject.has_link else [f"{code.name}.c"]
+        self.warnings += compiler_warnings(bench, sources)
+        self.inspected.append("the compiler's warnings")
+        if bench.makes_elf:
+            refuse_static_data(bench, sources)
+        self._note("writable static data", bench.makes_elf, "it needs ELF binaries")
+
+    def run(self) -> Iterator[Coverage]:
+        subject, bench, code = self.subject, self.bench, self.subject.code
+        self._inspect()
+        firmware = Firmware(bench, code, checked=subject.is_checked, sanitize=True)
+        is_emulated = bench.target.is_emulated
+        why_not = "they need the host" if is_emulated else "the compiler or the system lacks them"
+        sanitizers = "the address and undefined-behaviour sanitizers"
+        self._note(sanitizers, firmware.machine.is_sanitized, why_not)
+
+        excuse = self.warnings.append if subject.is_from_0_1 else None
+        yield from check_macros(bench, code, firmware.size_max, excuse)
+        checks = Checks(firmware, is_emulated)
+        for function in functions(subject.is_checked):
+            self.stage = f"{function}: "
+            yield from checks.of_function(function)()
+        self.stage = "buffers: "
+        yield from BufferChecks(firmware, np.random.default_rng(_SEED)).lengths_and_places()
+        self.stage = "receiver: "
+        receiver = ReceiverChecks(firmware, subject.receiver)
+        yield from receiver.stream(subject.channel, slots=10_000 if is_emulated else 100_000)
+        yield from receiver.interleaved()
+        if subject.has_link:
+            self.stage = "link: "
+            link = LinkFirmware(bench, code, has_model=bool(subject.link), sanitize=True)
+            yield from check_link(link, code, subject.link, subject.channel)

@@ -1,0 +1,33 @@
+"""Files from an earlier run that lie beside a new codec, and no longer go with it."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from codegen.emit.codec_source import Codec
+from pysim.support.errors import warn
+
+# The file of each that holds the codec's fingerprint, and what writes it.
+_COMPANIONS = {"_link.h": "--link", "_self_test.c": "--self-test", "_replay.h": "replay -o"}
+
+
+def warn_of_stale_companions(codec: Codec, written: Collection[Path]) -> None:
+    name = codec.code.name
+    folder = next(path.parent for path in written if path.name == f"{name}.h")
+    for ending, source in _COMPANIONS.items():
+        path = folder / f"{name}{ending}"
+        if path in written or not path.is_file():
+            continue
+        try:
+            text = path.read_bytes()
+        except OSError:
+            continue
+        if codec.fingerprint.encode() not in text:
+            state = (
+                f"are of another code or fit than {name}.h, and will not compile with it"
+                if b"_FINGERPRINT" in text
+                else f"do not record their code, and may not go with the new {name}.h"
+            )
+            warn(
+                f"{path.with_suffix('.c')} and {path.stem}.h {state}. Write them again with "
+                f"{source}, or delete them."
+            )

@@ -1,0 +1,75 @@
+"""Finding this computer's C compiler."""
+
+import os
+import re
+import shlex
+import shutil
+import tempfile
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import cffi
+
+from codegen.run.errors import FirmwareError
+from codegen.run.targets.tools import run_tool, zig
+from pysim.support.errors import InputError, warn
+
+# A project's own warnings and instruments would break the harness, which brings its own.
+_LEFT_OUT = re.compile(
+    r"-W(?![alp],).*|-w|-pedantic.*|-ansi|-std=.*|-static.*|-pg|--coverage"
+    r"|-f(no-)?(sanitize|visibility|lto|profile|test-coverage).*"
+)
+_C_DRIVERS = {"clang++": "clang", "g++": "gcc", "c++": "cc"}
+
+
+def host_compiler() -> list[str]:
+    """`CC` if it builds for this computer; then cc, gcc, clang, and last zig's."""
+    chosen = os.environ.get("CC", "").strip()
+    if chosen and (command := _from_cc(chosen, os.environ.get("PATH"))):
+        return list(command)
+    for name in ("cc", "gcc", "clang"):
+        if shutil.which(name):
+            return [name]
+    if find_spec("ziglang"):
+        return [zig(), "cc", "-fno-sanitize=undefined"]
+    raise InputError(
+        "No C compiler for this computer was found. Install one (on Debian: apt install gcc), "
+        'set CC, or in a clone of molcodec run: pip install ".[mcu]"'
+    )
+
+
+@cache
+def _from_cc(chosen: str, path: str | None) -> tuple[str, ...]:
+    try:
+        words = [chosen] if shutil.which(chosen, path=path) else shlex.split(chosen)
+    except ValueError:
+        words = [chosen]
+    if not shutil.which(words[0], path=path):
+        raise InputError(f"CC: there is no program {words[0]!r}. Correct or unset CC.")
+    command = tuple(_for_c(word) for word in words if not _LEFT_OUT.fullmatch(word))
+    if _builds_for_host(command):
+        return command
+    warn(f"CC: {chosen!r} does not build for this computer, so another compiler does that part.")
+    return ()
+
+
+def _for_c(word: str) -> str:
+    """A C++ compiler's sibling for C; any other word as it is.
+
+    >>> _for_c("/opt/c++/bin/g++-12"), _for_c("clang++"), _for_c("-lstdc++")
+    ('/opt/c++/bin/gcc-12', 'clang', '-lstdc++')
+    """
+    return re.sub(r"(?<!\w)(clang|g|c)\+\+(?=[^/]*$)", lambda found: _C_DRIVERS[found[0]], word)
+
+
+def _builds_for_host(command: tuple[str, ...]) -> bool:
+    with tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True) as folder:
+        source, library = Path(folder, "probe.c"), Path(folder, "probe.so")
+        source.write_text("#include <stdlib.h>\nint probe(void) { return 0; }\n")
+        try:
+            run_tool([*command, "-std=c99", "-shared", "-fPIC", source, "-o", library])
+            cffi.FFI().dlopen(str(library))
+        except (FirmwareError, InputError, OSError):
+            return False
+    return True

@@ -1,0 +1,84 @@
+"""A driver's entries in a program of their own, so that molcodec outlives any crash or hang."""
+
+import contextlib
+import os
+import re
+import signal
+import struct
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from codegen.emit.resources import render
+from codegen.run.errors import FirmwareError
+from codegen.run.targets.base import Machine
+from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.library import MEMORY_SIZE, Library
+from codegen.run.targets.tools import STRICT_FLAGS, run_tool
+
+SANITIZERS = ("-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+JUNK_VARIABLES = "-ftrivial-auto-var-init=pattern"  # from gcc 12 and clang 8
+_OPTIONS = {"ASAN_OPTIONS": "detect_leaks=0:handle_segv=0", "UBSAN_OPTIONS": "halt_on_error=1"}
+_TIMEOUT_S = 5
+_REQUEST = struct.Struct("=4Q")
+_READY = "ready"  # an entry of the program's own, which does nothing
+
+
+class Program(Machine):
+    capacity, batch = Library.capacity, 1 << 19
+
+    def __init__(
+        self,
+        sources: Sequence[Path],
+        include: Path,
+        entries: Sequence[str],
+        folder: Path,
+        flags: Sequence[str] = (),
+    ) -> None:
+        main, path = folder / "harness-main.c", folder / "firmware.exe"
+        limits = {"capacity": self.capacity, "memory_size": MEMORY_SIZE, "timeout": _TIMEOUT_S}
+        main.write_text(render("harness/host_main.c", entries=entries, **limits))
+        common = ["-std=c99", "-O2", *STRICT_FLAGS, "-iquote", str(include)]
+        run_tool([*host_compiler(), *common, *flags, main, *sources, "-o", path])
+        self.is_sanitized = SANITIZERS[1] in flags
+        self._entries, self._log = [_READY, *entries], path.with_suffix(".log")
+        with self._log.open("wb") as log:
+            self._child = subprocess.Popen(
+                [path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=folder,
+                env=os.environ | _OPTIONS,
+            )
+        self.run(_READY, bytes(8), 0)
+
+    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
+        assert self._child.stdin and self._child.stdout
+        request = _REQUEST.pack(self._entries.index(entry), fence_before, count, len(box))
+        with contextlib.suppress(OSError):
+            self._child.stdin.write(request + box)
+            self._child.stdin.flush()
+            if len(reply := self._child.stdout.read(len(box))) == len(box):
+                return reply
+        raise FirmwareError(self._cause())
+
+    def _cause(self) -> str:
+        status = self._child.wait()
+        self.close()
+        with self._log.open("rb") as log:
+            log.seek(max(self._log.stat().st_size - 20_000, 0))
+            said = log.read().decode(errors="replace").strip()
+        if found := re.search(r"([^/\n]*: runtime error: .*)|SUMMARY: (\w*Sanitizer: .*)", said):
+            report = re.sub(r" /\S*/", " ", found[1] or found[2])
+            return f"it crashed under a sanitizer: {report}"
+        if status >= 0:
+            return f"it exited with status {status}: {said[-300:]}".strip(": ")
+        if status == -signal.SIGALRM:
+            return f"it hung, and was stopped after {_TIMEOUT_S} s"
+        return f"it crashed ({signal.strsignal(-status)}) {said[-300:]}".strip()
+
+    def close(self) -> None:
+        self._child.kill()
+        with contextlib.suppress(OSError, ValueError):
+            self._child.communicate()
