@@ -19,7 +19,8 @@ NAMES = (
     "design",
     "design_range",
     "tracking",
-    "testbed",
+    "recordings",
+    "link",
 )
 
 

@@ -22,6 +22,7 @@ _ARGUMENTS = {
     "byte_255": 255,
     "word_65535": 65535,
 }
+_LEAST_MAX_PAYLOAD = 0x7FFFFFF  # unless a count of slots could overflow sooner
 _WIDE_ARGUMENTS = {"65540UL": 65540, "0x100000004ULL": 0x100000004}
 _CONTEXTS: dict[str, Callable[[int], int]] = {
     "{}": lambda value: value,
@@ -57,7 +58,7 @@ def check_macros(
     results = np.frombuffer(box, "<u8").tolist()
     for (expression, expected), actual in zip(wanted.items(), results, strict=True):
         size = sizes.get(expression, 0)
-        may_refuse = size > size_max // (16 * code.n)  # where a count of slots could overflow
+        may_refuse = size > min(size_max // (16 * code.n), _LEAST_MAX_PAYLOAD)
         if actual == expected or (actual == 0 and may_refuse):
             continue
         if not excuse or size <= size_max:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pycparser import c_ast, c_generator, c_parser
 
-from codegen.emit.codec_source import Codec, Files
+from codegen.emit.codec_source import Files
 from codegen.emit.resources import render
 from codegen.run.firmware import Call, Firmware
 from codegen.run.targets.host import HOST
@@ -84,10 +84,10 @@ def counted_source(code: Code, files: Files) -> str:
 
 
 class OperationCounter(Workbench):
-    def __init__(self, codec: Codec) -> None:
-        code, files, source = codec.code, codec.files(), f"{codec.code.name}.c"
+    def __init__(self, code: Code, files: Files, is_checked: bool = False) -> None:
+        source = f"{code.name}.c"
         super().__init__(HOST, files | {source: counted_source(code, files)})
-        driver = Firmware.driver(self, code, codec.is_checked)
+        driver = Firmware.driver(self, code, is_checked)
         driver += render("harness/counted_driver.c")
         self._machine = self.load([source], driver, trusted=True)
 

@@ -7,13 +7,15 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.timing import Timing, counted, emulated
 from codegen.costs.workloads import workload
 from codegen.emit.codec_source import Codec
-from codegen.emit.forms import candidates
+from codegen.emit.forms import FORMS, candidates
 from codegen.emit.forms.base import Part
 from codegen.run.errors import TooLargeError
 from codegen.run.firmware import Firmware
 from codegen.run.targets.base import Emulator, Target
 from codegen.run.workbench import Workbench
 from pysim.support.errors import InputError
+
+_BRANCHING = {form.name for form in FORMS if form.branches}
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,11 @@ def tune(
     parts = {f: min(o.values(), key=lambda part: part.table_bytes) for f, o in options.items()}
     chosen = {}
     for function, forms in options.items():
-        trials = []
-        for form, part in forms.items():
+        trials: list[Trial] = []
+        for form, part in sorted(forms.items(), key=lambda item: item[0] in _BRANCHING):
+            # These are slow to verify, and win only on size or where nothing else fits.
+            if form in _BRANCHING and optimize != "size" and trials:
+                break
             candidate = replace(codec, parts={**codec.parts, **parts, function: part})
             if trial := _try(candidate, function, form, target):
                 trials.append(trial)
@@ -56,7 +61,8 @@ def tune(
 
 def _worth_trying(codec: Codec, function: str, target: Target) -> dict[str, Part]:
     parts = candidates(codec.code, function)
-    most = 2 * min(part.table_bytes for part in parts.values()) + target.table_budget
+    least = min(part.table_bytes for form, part in parts.items() if form not in _BRANCHING)
+    most = 2 * least + target.table_budget
     return {form: part for form, part in parts.items() if part.table_bytes <= most}
 
 
@@ -77,6 +83,6 @@ def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None
         if isinstance(firmware.machine, Emulator):
             timing = emulated(firmware.machine, symbol, work)
         else:  # a clock would make the choice, and so the output, differ from run to run
-            with OperationCounter(codec) as counter:
+            with OperationCounter(code, files, codec.is_checked) as counter:
                 timing = counted(counter, work)
     return Trial(form, part, image.flash if image else part.table_bytes, timing)

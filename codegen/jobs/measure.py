@@ -75,7 +75,7 @@ class _Part(NamedTuple):
 def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
     code, receiver = chosen.codec.code, chosen.codec.receiver
     firmware = Firmware(bench, code, not bench.target.is_emulated, chosen.codec.is_checked)
-    with OperationCounter(chosen.codec) as counter:
+    with OperationCounter(code, chosen.codec.files(), chosen.codec.is_checked) as counter:
         for function in (f for f in (*chosen.forms, *_RECEIVER_FUNCTIONS) if f in wanted):
             work = workload(code, receiver, function, firmware.buffer_room)
             operations = counted(counter, work)

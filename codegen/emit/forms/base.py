@@ -36,3 +36,5 @@ class Form:
     """Good on any chip, with a running time that does not depend on the data."""
     is_slow: bool = False
     """Portable, but taken only if no other such form applies."""
+    branches: bool = False
+    """Saves flash by branching on the data."""

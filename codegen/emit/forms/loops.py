@@ -13,9 +13,14 @@ def _symbols(code: Code, function: str) -> Part | None:
     return Part("buffer/symbols.c") if has_whole_symbols(code) else None
 
 
+def _compact(code: Code, function: str) -> Part | None:
+    return Part("buffer/compact.c") if has_whole_symbols(code) else None
+
+
 def _bitwise(code: Code, function: str) -> Part:
     return Part(f"buffer/bitwise_{function}.c")
 
 
 SYMBOLS = Form("symbols", BUFFER_FUNCTIONS, _symbols, portable=True)
 BITWISE = Form("bitwise", BUFFER_FUNCTIONS, _bitwise, portable=True)
+COMPACT = Form("compact", BUFFER_FUNCTIONS, _compact)

@@ -5,6 +5,8 @@ last that has W, and after that every one with at most W - 1. Each run is a stre
 order of value, and a word's place in it is a sum of counts, one for each of its 1s.
 """
 
+from functools import partial
+
 from codegen.emit.ctext import Table
 from codegen.emit.forms.base import SYMBOL_FUNCTIONS, Form, Part
 from pysim.codes.code import Code
@@ -12,7 +14,7 @@ from pysim.codes.families.rlim import RlimDecoder
 from pysim.codes.families.spaced import count_spaced
 
 
-def _counting(code: Code, function: str) -> Part | None:
+def _counting(template: str, code: Code, function: str) -> Part | None:
     if not isinstance(code.decoder, RlimDecoder):
         return None
     order, weights = code.decoder.order, [word.bit_count() for word in code.words[0]]
@@ -25,13 +27,18 @@ def _counting(code: Code, function: str) -> Part | None:
     ]
     notes = [f"slot {slot}" for slot in range(order, code.n)]
     table = Table("rlim_counts", counts, max(counts).bit_length(), notes, most, decimal=True)
+    heavy, first_run = weights.count(most), len(weights) - weights[::-1].index(most)
     values = {
         "order": order,
         "most": most,
-        "heavy": weights.count(most),
-        "first_run": len(weights) - weights[::-1].index(most),
+        "heavy": heavy,
+        "first_run": first_run,
+        "rank_bits": max(first_run, len(weights) - heavy).bit_length(),
     }
-    return Part(f"symbol/rlim_{function}.c", (table,), values)
+    return Part(f"symbol/{template}_{function}.c", (table,), values)
 
 
-RLIM = Form("rlim_counting", SYMBOL_FUNCTIONS, _counting, portable=True)
+RLIM = Form("rlim_counting", SYMBOL_FUNCTIONS, partial(_counting, "rlim"), portable=True)
+BRANCHING = Form(
+    "rlim_branching", SYMBOL_FUNCTIONS, partial(_counting, "rlim_branching"), branches=True
+)

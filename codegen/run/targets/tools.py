@@ -1,6 +1,7 @@
 """Running compilers."""
 
 import os
+import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from pysim.support.errors import InputError, import_extra
 
 _TIMEOUT_S = 120
 _MOST_LINES = 15
+_PLACED_ERROR = re.compile(r":\d+: (fatal )?error: ")
 # A call that does not match its declaration must not reach the machine.
 STRICT_FLAGS = ("-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 
@@ -42,7 +44,7 @@ def run_tool(command: Sequence[str | Path], stdin: str = "", log: Path | None = 
         raise InputError(f"{command[0]}: cannot run it ({error.strerror}). Reinstall it.") from None
     if done.returncode:
         lines = done.stderr.strip().splitlines()
-        first = next((index for index, line in enumerate(lines) if " error: " in line), 0)
+        first = next((index for index, line in enumerate(lines) if _PLACED_ERROR.search(line)), 0)
         complaint = "\n".join(lines[first : first + _MOST_LINES])
         raise FirmwareError(f"it does not compile:\n{complaint}")
     if log:

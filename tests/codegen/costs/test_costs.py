@@ -25,7 +25,7 @@ def test_isi_mitigating_is_small_and_its_time_is_independent_of_the_data(target,
     assert encode["flash_bytes"] + decode["flash_bytes"] <= flash
     assert all(row["constant_time"] for row in (encode, decode, *others))
     assert {row["ram_bytes"] for row in rows} == {0}
-    assert (encode["cycles_max"] is not None) == target.startswith("at")
+    assert (encode["cycles_max"] is None) == (target == "rv32imc")
 
 
 def test_cycles_and_instructions_match_a_count_by_hand():
@@ -33,6 +33,13 @@ def test_cycles_and_instructions_match_a_count_by_hand():
     [row, _] = measure("isi_mitigating", portable("isi_mitigating", "attiny85"), ["encode"])
     # andi, mov, ldi, subi and sbci take a cycle each, lpm three and ret four.
     assert (row["instructions_max"], row["cycles_max"], row["stack_bytes"]) == (7, 12, 2)
+
+
+def test_the_m0_plus_cycles_match_a_count_by_hand():
+    need_target("cortex-m0plus")
+    [row, _] = measure("isi_mitigating", portable("isi_mitigating", "cortex-m0plus"), ["encode"])
+    # movs and ands take a cycle each; ldr, ldrb and bx two.
+    assert (row["instructions_max"], row["cycles_max"]) == (5, 8)
 
 
 def test_size_and_speed_choose_different_forms():

@@ -1,5 +1,6 @@
 """Every form of every function, through the compilers and the sanitizers."""
 
+import random
 import re
 from dataclasses import replace
 
@@ -10,12 +11,13 @@ from hypothesis import strategies as st
 import pysim
 from codegen import Options, generate, verify
 from codegen.checks.codec_checks import Checks
-from codegen.emit.forms import FORMS, FUNCTIONS, candidates
+from codegen.costs.operation_counts import counted_source
+from codegen.emit.forms import FORMS, FUNCTIONS, candidates, functions
 from codegen.run.firmware import Firmware
 from codegen.run.targets import find_target
 from codegen.run.targets.image import Image
 from codegen.run.workbench import Workbench
-from tests.support import EXAMPLES, STRICT, family, need, random_code, run
+from tests.support import EXAMPLES, STRICT, family, need, need_target, random_code, run
 
 CODES = [
     *map(pysim.load_code, pysim.builtin_codes()),
@@ -31,11 +33,14 @@ CODES = [
         generator=[f"{1 << 27 - i | 0x9E3 * (i + 1) & 0xFFF:028b}" for i in range(16)],
     ),
     family("linear", "short_linear", generator=["1101", "0111"]),
+    family("linear", "mixed_linear", generator=["0110100111", "0011011010", "0101110001"]),
     random_code(0, 9, 3),
     random_code(1, 16, 8),
     random_code(2, 12, 8, states=3),
     random_code(3, 2, 1, states=2),
 ]
+
+RECEIVERS = (None, "feedback", "tracking")
 
 EXACT_BUFFERS = """
 #include <stdlib.h>
@@ -62,15 +67,18 @@ int main(void) {{ {tries} return 0; }}
 
 def variants(code):
     """The fewest renamed copies of the code that use each of its forms."""
+    checked = bool(candidates(code, "decode_checked"))
     forms = {
-        f: [n for n, p in candidates(code, f).items() if p.table_bytes < 20_000] for f in FUNCTIONS
+        function: [n for n, p in candidates(code, function).items() if p.table_bytes < 20_000]
+        for function in functions(checked)
     }
     for index in range(max(map(len, forms.values()))):
         chosen = {function: names[index % len(names)] for function, names in forms.items()}
-        receiver = "feedback" if index % 2 and code.k <= 4 and code.n <= 16 else None
+        receiver = RECEIVERS[index % len(RECEIVERS)] if code.k <= 4 and code.n <= 16 else None
+        threshold = None if receiver else 30
         yield (
             replace(code, name=f"{code.name}_{index}"),
-            Options(forms=chosen, receiver=receiver, threshold=None if receiver else 30),
+            Options(forms=chosen, receiver=receiver, threshold=threshold, checked=checked),
         )
 
 
@@ -146,6 +154,7 @@ def test_only_freestanding_c_with_no_division(everything):
             "stddef.h",
             "stdbool.h",
             "avr/pgmspace.h",
+            "pgmspace.h",
         }
         assert not re.search(r"[/%]|float|double|malloc", re.sub("#include.*", "", text)), path.name
 
@@ -189,3 +198,84 @@ def test_random_specs_through_the_compiler_and_the_sanitizers(
     generate(code, tmp_path, options)
     assert verify(code, source=tmp_path)[0].failure is None
     sanitized(tmp_path, [code.name])
+
+
+def random_linear(seed, n, k, systematic):
+    """Rows of an identity beside random parity; if not systematic, mixed and with slots moved."""
+    rng = random.Random(seed)
+    rows = [1 << n - 1 - i | rng.getrandbits(n - k) for i in range(k)]
+    slots = range(n)
+    if not systematic:
+        slots = rng.sample(slots, n)
+        for _ in range(2 * k):
+            one, other = rng.sample(range(k), 2)
+            rows[one] ^= rows[other]
+    generator = ["".join(f"{row:0{n}b}"[slot] for slot in slots) for row in rows]
+    return family("linear", f"linear_{n}_{k}", generator=generator)
+
+
+BRANCHING = [
+    *(
+        (random_linear(seed, *shape), "rows", "error_search")
+        for seed, shape in enumerate(
+            [(9, 5, True), (11, 6, False), (13, 9, False), (21, 16, True), (20, 16, False)]
+        )
+    ),
+    (random_linear(5, 12, 2, False), "array", "error_search"),
+    (random_code(6, 10, 3), "array", "nearest_branching"),
+    *(
+        (family("rlim", f"rlim_{n}_{k}", order=order, n=n, k=k), "rlim_branching", "rlim_branching")
+        for order, n, k in [(1, 13, 8), (2, 24, 8), (4, 63, 9), (1, 4, 2), (3, 21, 4)]
+    ),
+]
+
+
+@pytest.mark.parametrize("target", ["host", "attiny85"])
+@pytest.mark.parametrize(
+    ("code", "encode", "decode"), BRANCHING, ids=[code.name for code, *_ in BRANCHING]
+)
+def test_branching_forms_match_the_model(tmp_path, code, encode, decode, target):
+    need_target(target)
+    generate(code, tmp_path, Options(forms={"encode": encode, "decode": decode}, threshold=30))
+    chip = find_target(target)
+    with Workbench(chip, tmp_path) as bench:
+        checks = Checks(Firmware(bench, code), chip.is_emulated)
+        assert [*checks.encode(), *checks.decode()]
+
+
+def test_no_error_search_where_it_would_be_long():
+    assert "error_search" not in candidates(random_linear(0, 28, 12, True), "decode")
+
+
+@pytest.mark.parametrize(
+    ("code", "target", "forms", "functions", "most"),
+    [
+        ("golay23", "cortex-m0plus", "rows error_search bitwise bitwise", FUNCTIONS[:2], 320),
+        (
+            "hamming74",
+            "cortex-m0plus",
+            "array nearest_branching compact compact",
+            FUNCTIONS[2:],
+            280,
+        ),
+        (
+            EXAMPLES / "rlim3.toml",
+            "attiny85",
+            "rlim_branching rlim_branching bitwise bitwise",
+            FUNCTIONS[:2],
+            1000,
+        ),
+    ],
+    ids=["golay23", "hamming74", "rlim3"],
+)
+def test_the_smallest_forms_stay_small(tmp_path, code, target, forms, functions, most):
+    need_target(target)
+    code = pysim.load_code(code)
+    chosen = dict(zip(FUNCTIONS, forms.split(), strict=True))
+    generate(code, tmp_path, Options(forms=chosen, threshold=30))
+    with Workbench(find_target(target), tmp_path) as bench:
+        image = bench.footprint([f"{code.name}.c"], [f"{code.name}_{f}" for f in functions])
+    assert 0 < image.flash <= most
+    # measure must be able to parse these forms too.
+    files = {path.name: path.read_text() for path in tmp_path.glob("*.[ch]")}
+    assert "tally(" in counted_source(code, files)

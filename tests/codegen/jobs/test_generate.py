@@ -2,10 +2,7 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -131,37 +128,65 @@ def test_the_self_test_passes_and_can_fail(here, spec):
         run("./test")
 
 
-MAIN = '#include "my_code.h"\nint main(void) { return my_code_encode(1); }\n'
+def test_the_self_test_fails_if_every_table_reads_as_zero(here):
+    paths = generate("isi_mitigating", here, Options(self_test=True, checked=True))
+    (here / "main.c").write_text(SELF_TEST_MAIN.format("isi_mitigating"))
+    run("cc", *STRICT, *here.glob("*.c"), "-o", "test")
+    run("./test")
+    for path in paths:
+        path.write_text(path.read_text().replace("(entry) (entry)", "(entry) ((entry) & 0)"))
+    run("cc", *here.glob("*.c"), "-o", "test")
+    with pytest.raises(AssertionError):
+        run("./test")
 
 
-@pytest.mark.parametrize("tool", ["cmake", "make"])
-def test_a_build_regenerates_when_the_spec_changes(molcodec, here, monkeypatch, tool):
-    need(tool)
-    project = here.parent / "my project"
-    project.mkdir()
-    rules = molcodec(f"fragment {tool}").out
-    monkeypatch.chdir(project)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    spec = Path(shutil.copy(EXAMPLES / "my_code.toml", project))
-    Path("main.c").write_text(MAIN)
-    if tool == "cmake":
-        Path("molcodec.cmake").write_text(rules)
-        Path("CMakeLists.txt").write_text(
-            "cmake_minimum_required(VERSION 3.18)\nproject(p C)\ninclude(molcodec.cmake)\n"
-            "molcodec_add_codec(my_code SPEC my_code.toml CHANNEL paper OPTIONS --self-test)\n"
-            "add_executable(app main.c)\ntarget_link_libraries(app my_code)\n"
-        )
-        run("cmake", ".")
-    else:
-        Path("molcodec.mk").write_text(rules)
-        Path("Makefile").write_text(
-            "include molcodec.mk\napp: main.c generated/my_code.c\n\t$(CC) -Igenerated $^ -o $@\n"
-        )
-    run("make")
-    assert subprocess.run("./app").returncode == 0b010
-    spec.write_text(spec.read_text().replace('"010"', '"110"'))
-    run("make")
-    assert subprocess.run("./app").returncode == 0b110
+def test_companions_of_another_fit_are_named_and_do_not_compile(molcodec, here):
+    assert molcodec("generate uncoded --channel long_tail --link --self-test -o .").err == ""
+    assert molcodec("generate uncoded --channel long_tail --forms encode=array -o .").err == ""
+    run("cc", "-fsyntax-only", *here.glob("*.c"))
+    said = molcodec("generate uncoded -o .").err
+    for stale in ("uncoded_link.c", "uncoded_self_test.c"):
+        assert stale in said
+        with pytest.raises(AssertionError, match="another code or fit"):
+            run("cc", "-fsyntax-only", stale)
+
+
+def test_other_chips_get_their_flash_or_an_error(here):
+    need("avr-gcc")
+    _, source = generate("hamming74", here)
+    with pytest.raises(AssertionError, match="not supported"):
+        run("avr-gcc", "-mmcu=attiny10", "-fsyntax-only", source)
+    (here / "pgmspace.h").write_text("#define PROGMEM in_flash\n")
+    for_esp8266 = run("cc", "-E", "-DESP8266", "-I.", source).stdout
+    assert "in_flash hamming74_encode_table" in for_esp8266
+    assert "pgm_read_byte(&(hamming74_encode_table" in for_esp8266
+
+
+BOARD = """
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+enum { LOW, HIGH, OUTPUT };
+static uint64_t clock_us;
+static uint32_t micros() { return (uint32_t)(clock_us += TICK); }
+static void yield() {}
+static void pinMode(int, int) {}
+static void digitalWrite(int, int) { printf("%llu ", (unsigned long long)clock_us); }
+#include "uncoded_Transmitter.ino"
+int main() { for (setup(); clock_us < 4500ull * TICK;) loop(); }
+"""
+
+
+@pytest.mark.parametrize("slot", [0.005, 2400, 20_000])
+def test_the_transmitter_sketch_keeps_time_at_any_slot(molcodec, here, slot):
+    (here / "c.toml").write_text(f"taps = [0.5, 0.1]\nmolecules = 1000\nslot = {slot}\n")
+    said = molcodec("generate uncoded --link --channel c.toml -o .").err
+    assert ("faster board" in " ".join(said.split())) == (slot == 0.005)
+    (here / "board.cpp").write_text(BOARD)
+    run("g++", f"-DTICK={round(slot * 1000)}ull", "board.cpp", *here.glob("*.c"), "-o", "board")
+    opens, closes, opens_again, _ = (int(us) / 1e6 / slot for us in run("./board").stdout.split())
+    # The preamble begins 1001.
+    assert [closes - opens, opens_again - opens] == pytest.approx([1 / 8, 3], abs=0.005)
 
 
 def test_the_arduino_examples_link_with_the_arduino_core(here):

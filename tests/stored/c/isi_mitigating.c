@@ -6,21 +6,31 @@
  */
 #include "isi_mitigating.h"
 
-/* On AVR a plain const table would be copied to RAM. */
-#if defined(__AVR__) && !defined(__clang__)
+/* On AVR and the ESP8266, a plain const table would be copied to RAM. */
+#if defined(__AVR_TINY__)
+#error "The reduced AVR cores, such as the ATtiny10's, are not supported."
+#elif defined(__AVR__)
+/* The linker puts these sections in the first 64 KB, which is all that a pointer reaches. */
+#define ISI_MITIGATING_LOW(table) section(".progmem.gcc_isi_mitigating_" #table)
+#ifdef __clang__
+#define ISI_MITIGATING_FLASH(table) __attribute__((address_space(1), ISI_MITIGATING_LOW(table)))
+#else
 #include <avr/pgmspace.h>
-#define ISI_MITIGATING_FLASH PROGMEM
+#define ISI_MITIGATING_FLASH(table) __attribute__((ISI_MITIGATING_LOW(table)))
+#endif
+#elif defined(ESP8266) || defined(ARDUINO_ARCH_ESP8266)
+#include <pgmspace.h>
+#define ISI_MITIGATING_FLASH(table) PROGMEM
+#else
+#define ISI_MITIGATING_FLASH(table)
+#endif
+#if (defined(__AVR__) && !defined(__clang__)) || defined(ESP8266) || defined(ARDUINO_ARCH_ESP8266)
 #define ISI_MITIGATING_READ8(entry) pgm_read_byte(&(entry))
 #else
-#ifdef __AVR__
-#define ISI_MITIGATING_FLASH __attribute__((address_space(1)))
-#else
-#define ISI_MITIGATING_FLASH
-#endif
 #define ISI_MITIGATING_READ8(entry) (entry)
 #endif
 
-static const uint8_t ISI_MITIGATING_FLASH isi_mitigating_encode_table[4] = {
+static const uint8_t ISI_MITIGATING_FLASH(encode_table) isi_mitigating_encode_table[4] = {
     0x0, /* 00 -> 0000 */
     0x4, /* 01 -> 0100 */
     0x8, /* 10 -> 1000 */
@@ -32,7 +42,7 @@ isi_mitigating_word isi_mitigating_encode(isi_mitigating_message message)
     return ISI_MITIGATING_READ8(isi_mitigating_encode_table[message & 0x3u]);
 }
 
-static const uint8_t ISI_MITIGATING_FLASH isi_mitigating_decode_table[8] = {
+static const uint8_t ISI_MITIGATING_FLASH(decode_table) isi_mitigating_decode_table[8] = {
     0x0, /* 000x -> 00 */
     0x1, /* 001x -> 01 */
     0x1, /* 010x -> 01 */

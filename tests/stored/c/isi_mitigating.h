@@ -17,6 +17,7 @@ extern "C" {
 
 #define ISI_MITIGATING_N 4 /* slots in a word */
 #define ISI_MITIGATING_K 2 /* bits in a message */
+#define ISI_MITIGATING_FINGERPRINT 0xA752549CuL /* of the code and the receiver's fit */
 
 /* The first slot sent is a word's most significant bit; a 1 is a release. */
 typedef uint8_t isi_mitigating_message;
@@ -29,7 +30,7 @@ isi_mitigating_message isi_mitigating_decode(isi_mitigating_word word);
 /* The coded bytes for a payload, or 0 past MAX_PAYLOAD, where the count could overflow. */
 #define ISI_MITIGATING_MAX_PAYLOAD ((size_t)-1 >> 1)
 #define ISI_MITIGATING_ENCODED_SIZE(payload_bytes) \
-    ((size_t)(payload_bytes) + 0u > ISI_MITIGATING_MAX_PAYLOAD ? 0u : \
+    ((uintmax_t)(payload_bytes) + 0u > ISI_MITIGATING_MAX_PAYLOAD ? 0u : \
      (size_t)(payload_bytes) * 2u)
 
 /* Most significant bit first, zero-padded to whole words and bytes.
