@@ -5,12 +5,13 @@ from pathlib import Path
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import Options, measure
 from codegen.cli.output import Sheet, number
-from codegen.run.targets import TARGETS, find_target
+from codegen.run.targets import find_target
 from codegen.run.targets.base import Target
 from codegen.run.workbench import Workbench
 
 _SYMBOLS, _BUFFERS = ("encode", "decode"), ("encode_bytes", "decode_bytes")
 _BY_HAND = (("array", "packed", "switch"), ("array", "packed", "logic"))
+_CHIPS = ("cortex-m0plus", "rv32imc", "attiny85", "atmega328p")
 _CASES = (
     ("isi_mitigating", "symbols", "size"),
     ("isi_mitigating", "buffers", "size"),
@@ -58,7 +59,7 @@ def _generated(target: Target, code: str, functions: str, goal: str) -> dict[str
 
 def run(request: Request) -> Blocks:
     sheets = []
-    for target in (target for target in map(find_target, TARGETS) if target.is_emulated):
+    for target in map(find_target, _CHIPS):
         rows = [_generated(target, *case) for case in _CASES]
         rows.insert(0, dict.fromkeys(rows[0], "") | _by_hand(target))
         sheets.append(Sheet(f"{target.name} (emulated)", rows, labels=3))

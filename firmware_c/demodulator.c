@@ -78,7 +78,7 @@ CODEC_APART static int16_t codec_respond(uint16_t slots, uint8_t column)
 {
     int16_t sum = 0;
 
-    for (; column < CODEC_TAPS * CODEC_RESPONSE_COLUMNS; column += CODEC_RESPONSE_COLUMNS) {
+    for (; column < CODEC_TAPS * CODEC_RESPONSE_COLUMNS; column = (uint8_t)(column + CODEC_RESPONSE_COLUMNS)) {
         if (slots & 1u)
             sum = (int16_t)(sum + (int16_t)CODEC_READ16(codec_response[column]));
         slots >>= 1;
@@ -95,7 +95,7 @@ static int16_t codec_expected_level(uint16_t slots, uint8_t bin)
 CODEC_APART static int16_t codec_loop_gain(const codec_demodulator *d, uint8_t column)
 {
     for (uint8_t age = d->age; age >= CODEC_GEAR_SLOTS; age >>= 1)
-        column += CODEC_GEAR_COLUMNS;
+        column = (uint8_t)(column + CODEC_GEAR_COLUMNS);
     return (int16_t)CODEC_READ16(codec_gears[column]);
 }
 

@@ -33,7 +33,9 @@ class Host(Target):
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
         """With as much as this compiler can build and this system can start."""
-        for flags in ([*SANITIZERS, JUNK_VARIABLES], SANITIZERS, [JUNK_VARIABLES]):
+        tries = [[*SANITIZERS, JUNK_VARIABLES], SANITIZERS, [JUNK_VARIABLES]]
+        # zig has no address sanitizer, and builds for 20 s before it finds that out.
+        for flags in tries[-1:] if Path(host_compiler()[0]).stem == "zig" else tries:
             with contextlib.suppress(FirmwareError):
                 return Program(sources, include, entries, folder, flags)
         return self.load(sources, include, entries, folder)

@@ -8,7 +8,7 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.workloads import workload
 from codegen.emit.forms import FUNCTIONS, portable_form
 from codegen.jobs.plan import plan
-from tests.support import CHIPS, EXAMPLES, need_target, random_code
+from tests.support import CHIPS, EXAMPLES, family, need_target, random_code
 
 BUFFERS = ["encode_bytes", "decode_bytes"]
 
@@ -48,7 +48,7 @@ def test_size_and_speed_choose_different_forms():
         measure("hamming74", Options(target="cortex-m0plus", optimize=goal), BUFFERS)
         for goal in ("size", "speed")
     )
-    assert small[-1]["flash_bytes"] <= 360
+    assert small[-1]["flash_bytes"] <= 280
     assert sum(row["instructions_max"] / row["payload_bytes"] for row in quick[:2]) <= 34
 
 
@@ -77,7 +77,8 @@ def test_rlim_by_counting_is_small_and_runs_on_an_avr():
     *both, total = measure(spec, portable(spec, "cortex-m0plus"), ["encode", "decode"])
     assert total["flash_bytes"] <= 1536
     assert all(row["constant_time"] for row in both)
-    assert verify(spec, portable(spec, "atmega328p"))[0].failure is None
+    shorter = family("rlim", order=3, n=37, k=9)  # all 65,536 words take 25 s to emulate
+    assert verify(shorter, portable(shorter, "atmega328p"))[0].failure is None
 
 
 def test_a_table_too_large_for_the_chip_gives_way_or_is_refused():
