@@ -34,7 +34,11 @@ _CONTEXTS: dict[str, Callable[[int], int]] = {
 
 
 def check_macros(
-    bench: Workbench, code: Code, size_max: int, excuse: Callable[[str], None] | None = None
+    bench: Workbench,
+    code: Code,
+    size_max: int,
+    delay: int,
+    excuse: Callable[[str], None] | None = None,
 ) -> Iterator[Coverage]:
     """`excuse` is told of a size wider than size_t that wraps, in place of a failure."""
     prefix = code.name.upper()
@@ -45,6 +49,8 @@ def check_macros(
         for term, value in terms.items()
         for context, result in _CONTEXTS.items()
     }
+    if delay:  # C that has none need not say so
+        wanted[f"3 * {prefix}_RX_DELAY"] = 3 * delay
     tops = [size_max, size_max // 2 + 1, size_max // 8 + 2, size_max // code.n + 1]
     tops.append(min((size_max + 1) * code.k // code.n + 1, size_max))
     arguments = _ARGUMENTS | {

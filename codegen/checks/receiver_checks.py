@@ -16,6 +16,7 @@ from pysim.support.bits import Ints, pattern, to_bits
 
 _SEED = 0x7278
 _RESTARTS = (RESTART, RESTART | REFILL, RESTART, RESTART | REFILL | 0xFF, RESTART | REFILL | 0xA5)
+_MOST_SLOW_WORDS = 20_000  # for a model that Python runs word by word
 _RUNS, _RUN_WORDS = 40, 10  # for each receiver
 
 
@@ -30,7 +31,10 @@ class ReceiverChecks:
     def stream(self, channel: Channel, slots: int) -> Iterator[Coverage]:
         """C encoder, Python channel, C receiver; then readings chosen to be hard."""
         code, rng = self._code, self._rng
-        messages = rng.integers(1 << code.k, size=slots // code.n)
+        words_heard = slots // code.n
+        if not self.receiver.is_vectorised:
+            words_heard = min(words_heard, _MOST_SLOW_WORDS)
+        messages = rng.integers(1 << code.k, size=words_heard)
         self.firmware.start()
         words, expected = self.firmware.send(messages), codec.encode(code, messages)
         if (i := first_difference(expected, words)) is not None:
@@ -72,7 +76,8 @@ class ReceiverChecks:
         """One receiver's restarts and readings, and what each should return."""
         steps, expected = [], []
         for run in range(max(_RUNS, self._code.n)):
-            readings = self.receiver.close_calls(self._code, _RUN_WORDS, self._rng)
+            words = _RUN_WORDS + self.receiver.delay(self._code)
+            readings = self.receiver.close_calls(self._code, words, self._rng)
             kept = len(readings) - run % self._code.n
             steps += [_RESTARTS[self._rng.integers(len(_RESTARTS))], *readings[:kept].tolist()]
             expected += [-1, *self._modelled(readings)[:kept].tolist()]
@@ -80,7 +85,8 @@ class ReceiverChecks:
 
     def _modelled(self, readings: Ints) -> Ints:
         expected = np.full(len(readings), -1)
-        expected[self._code.n - 1 :: self._code.n] = self.receiver.listen(self._code)(readings)
+        first = (self.receiver.delay(self._code) + 1) * self._code.n - 1
+        expected[first :: self._code.n] = self.receiver.listen(self._code)(readings)
         return expected
 
     def _compare(self, steps: Ints, expected: Ints, actual: Ints, how: str = "") -> None:

@@ -136,7 +136,9 @@ class _Trial:
         self._note(sanitizers, firmware.machine.is_sanitized, why_not)
 
         excuse = self.warnings.append if subject.is_from_0_1 else None
-        yield from check_macros(bench, code, firmware.size_max, excuse)
+        yield from check_macros(
+            bench, code, firmware.size_max, subject.receiver.delay(code), excuse
+        )
         checks = Checks(firmware, is_emulated)
         for function in functions(subject.is_checked):
             self.stage = f"{function}: "

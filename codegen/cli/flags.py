@@ -39,7 +39,9 @@ Fair = Annotated[
 ]
 Receiver = Annotated[
     str | None,
-    Option(metavar="KIND", help="threshold, feedback or tracking, in place of the spec's."),
+    Option(
+        metavar="KIND", help="threshold, feedback, tracking or sequence, in place of the spec's."
+    ),
 ]
 Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
 Target = Annotated[str | None, Option(metavar="CHIP", help=f"One of: {', '.join(TARGETS)}.")]

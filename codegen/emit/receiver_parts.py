@@ -3,9 +3,10 @@
 from codegen.emit.ctext import Table
 from codegen.emit.forms.base import Part
 from pysim.codes.code import Code
-from pysim.receivers import tracking
+from pysim.receivers import sequence, tracking
 from pysim.receivers.base import Receiver
 from pysim.receivers.feedback import FeedbackReceiver
+from pysim.receivers.sequence import SequenceReceiver
 from pysim.receivers.tracking import TrackingReceiver
 from pysim.support.bits import pattern
 
@@ -34,6 +35,12 @@ def receiver_part(code: Code, receiver: Receiver) -> Part:
     template = f"receiver/{receiver.kind}.c"
     if isinstance(receiver, TrackingReceiver):  # the C takes its constants from the model
         return Part(template, _equaliser_tables(code, receiver), {"model": tracking})
+    if isinstance(receiver, SequenceReceiver):
+        tables = tuple(
+            Table(f"rx_{name}", getattr(receiver, name), 8, per_row=8, decimal=True)
+            for name in ("taps", "weights", "penalties")
+        )
+        return Part(template, tables, {"model": sequence})
     if isinstance(receiver, FeedbackReceiver):
         return Part(template, _equaliser_tables(code, receiver))
     return Part(template, ())

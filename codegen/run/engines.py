@@ -3,6 +3,8 @@
 import threading
 from functools import lru_cache
 
+import numpy as np
+
 from codegen.emit.codec_source import portable_codec
 from codegen.run.firmware import Firmware
 from codegen.run.targets.host import HOST
@@ -35,7 +37,10 @@ class FirmwareModem:
 
     def receive(self, readings: Ints) -> Ints:
         n = self._firmware.code.n
-        return self._firmware.push(readings)[n - 1 :: n]
+        messages = self._firmware.push(readings)[n - 1 :: n]
+        return messages[
+            np.count_nonzero(messages < 0) :
+        ]  # a receiver that lags gives none at first
 
 
 def has_compiler() -> bool:

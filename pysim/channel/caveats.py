@@ -6,17 +6,23 @@ Each caveat is one line, which begins with its kind and ends with the flag that 
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.models import DEFAULT_MODEL
+from pysim.channel.models.passive import Passive
 from pysim.channel.word_response import isi_matrix, isi_variance, mean_isi
 from pysim.codes.code import Code
 from pysim.support.bits import to_bits
+from pysim.support.errors import counted
 
 _MUCH_OF_A_RELEASE = 0.15
 _FEW_MOLECULES = 20  # in a slot; below it the normal tails are far from those of whole molecules
+_SOME_OF_A_TAP = 0.02
 _LATE_PEAK = 0.5  # the first tap over the largest
 _DEVIATIONS = 4  # above its mean, a reading is rare enough for clipping to be harmless
 _MOST_CODEWORDS = 256  # a sample of a large code's words shows its levels well enough
-_KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "baseline", "arrivals")
+_KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "baseline", "background", "arrivals")
 
 
 def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
@@ -24,12 +30,7 @@ def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
     yield from _cut_tail(given)
     yield from saturation(code, used)
     yield from _few_molecules(code, used)
-    if (peak := int(given.fractions.argmax())) and _is_late(given):
-        yield (
-            f"late peak: a release peaks {peak} slot{'s' * (peak > 1)} after its own, but this "
-            f"receiver decides at once. Lengthen the slot with --set slot=..., or read {peak} "
-            "later by leaving out the first taps."
-        )
+    yield from _late_sample(used)
     if used.is_interpolated:
         yield (
             "interpolated taps: the shape of a release within a slot is a guess, and the error "
@@ -37,14 +38,34 @@ def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
         )
 
 
-def _is_late(channel: Channel) -> bool:
-    return bool(channel.fractions[0] < _LATE_PEAK * channel.fractions.max())
+def late_peak(channel: Channel) -> Iterator[str]:
+    """For a receiver that decides each word as it ends."""
+    peak = int(channel.fractions.argmax())
+    if channel.fractions[0] < _LATE_PEAK * channel.fractions[peak]:
+        yield (
+            f"late peak: a release peaks {counted(peak, 'slot')} after its own, but this receiver "
+            "decides at once. Use --receiver sequence, or lengthen the slot with --set slot=..."
+        )
+
+
+def _late_sample(channel: Channel) -> Iterator[str]:
+    if channel.taps or not channel.slot or not isinstance(model := channel.physics, Passive):
+        return
+    if (earlier := model.reading_time - channel.slot) > 0:
+        next_release = model.inside(np.array([earlier]))[0]
+        if next_release > _SOME_OF_A_TAP * channel.fractions[0]:
+            yield (
+                f"late sample: by {model.reading_time:.3g} s the next release is arriving too, and "
+                "the taps leave that out. To count it, add --receiver sequence --set "
+                f"sample_time={model.reading_time % channel.slot or channel.slot:.3g}."
+            )
 
 
 def _is_the_papers(channel: Channel) -> bool:
     """Jing and Eckford cut the tail on purpose, at each radius and distance that they try."""
     return (
         (channel.diffusion, channel.slot) in ((50, 1), (50_000, 1))
+        and channel.model == DEFAULT_MODEL
         and channel.span <= 6
         and (channel.distance or math.inf) <= 20
     )

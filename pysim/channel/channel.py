@@ -1,4 +1,4 @@
-"""The diffusion channel: a point source and an absorbing sphere."""
+"""A channel: the response to a release, the noise, and how `--fair` changes them."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,6 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from pysim.channel.models import DEFAULT_MODEL, model_for
+from pysim.channel.models.base import Model
 from pysim.codes.code import Code
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
@@ -41,6 +43,13 @@ class Channel:
     """Each KEY=VALUE changed since it was loaded."""
     pulse: tuple[float, ...] | None = None
     """Given taps, each split over equal parts of its slot."""
+    model: str = DEFAULT_MODEL
+    degradation: float | None = None
+    reaction_rate: float | None = None
+    velocity: float | None = None
+    sample_time: float | None = None
+    background: float | None = None
+    """The mean of a Poisson count that is added to each slot."""
     density: float = field(default=0.5, repr=False)
     """The share of slots that are 1s, on which the far tail depends. `for_code` sets it."""
     is_interpolated: bool = field(default=False, compare=False, repr=False)
@@ -56,12 +65,14 @@ class Channel:
         given = [key for key in ("snr_db", "noise_std") if getattr(self, key) is not None]
         object.__setattr__(self, "_noise_key", "".join(given))
 
+    @cached_property
+    def physics(self) -> Model:
+        """The model, for a channel that has no given taps."""
+        return model_for(self.model, vars(self))
+
     def absorbed(self, time: float) -> float:
-        """F(t) = r/(r+d) · erfc(d/√(4Dt)): the fraction of a release taken by `time`."""
-        assert self.diffusion and self.radius and self.distance
-        spread = math.sqrt(4 * self.diffusion * time)
-        reach = math.erfc(self.distance / spread) if spread else 0.0
-        return self.radius / (self.radius + self.distance) * reach
+        """F(t), the fraction of a release that an absorbing receiver has taken by `time`."""
+        return self.physics.total(time, 1) if time else 0.0
 
     @property
     def span(self) -> float:
@@ -89,14 +100,15 @@ class Channel:
         """So many taps, whatever the memory."""
         if self.taps is not None:
             return np.pad(self.taps[:count], (0, max(count - len(self.taps), 0)))
-        return np.diff([self.arrived(slots) for slots in range(count + 1)])
+        assert self.slot
+        return self.physics.taps(self.slot, count)
 
     def arrived(self, slots: float) -> float:
         """The fraction of a release that arrives in so many slots, whatever the memory."""
         if self.taps is not None:
             return sum(self.taps[: int(min(slots, len(self.taps)))])
         assert self.slot
-        return self.absorbed(slots * self.slot)
+        return self.physics.total(self.slot, slots)
 
     @property
     def means(self) -> Floats:
@@ -116,13 +128,13 @@ class Channel:
 
     @property
     def stray_mean(self) -> float:
-        """The mean count in a slot that no tap accounts for: that of the far tail."""
-        return self.molecules * self.density * self.far_fraction
+        """The mean count in a slot that no tap accounts for: the far tail and the background."""
+        return self.molecules * self.density * self.far_fraction + (self.background or 0)
 
     @property
     def stray_variance(self) -> float:
         """Each of very many molecules has a tiny chance, so that count is Poisson."""
-        return 0.0 if self.arrivals == "mean" else self.stray_mean
+        return (self.background or 0.0) if self.arrivals == "mean" else self.stray_mean
 
     @property
     def noise(self) -> float:

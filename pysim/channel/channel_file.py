@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field
 
 from pysim.channel.arrivals import ARRIVALS
 from pysim.channel.channel import MAX_MEMORY, MAX_READING, Channel
+from pysim.channel.models import DEFAULT_MODEL, MODELS, PHYSICAL_KEYS
 from pysim.codes.code import Code, Pairs
 from pysim.support import tomlfile
 from pysim.support.arguments import PathLike, flag, plain
@@ -24,9 +25,15 @@ ChannelLike = PathLike | Mapping[str, Any] | Channel
 MAX_MOLECULES = 10**12
 MAX_PULSE = 1 << 16
 _NAMED = Path(__file__).parent / "named"
-_GEOMETRY = ("diffusion", "radius", "distance")
 _NOISE = ("snr_db", "noise_std")
-UNITS = {"diffusion": "um^2/s", "radius": "um", "distance": "um", "slot": "s", "snr_db": "dB"}
+UNITS = {
+    "diffusion": "um^2/s",
+    **dict.fromkeys(("radius", "distance"), "um"),
+    **dict.fromkeys(("slot", "sample_time"), "s"),
+    **dict.fromkeys(("velocity", "reaction_rate"), "um/s"),
+    "degradation": "1/s",
+    "snr_db": "dB",
+}
 
 
 def _in(key: str = "") -> BeforeValidator:
@@ -54,7 +61,14 @@ def _memory(value: object) -> object:
     raise ValueError(f'It should be a whole number from 0 to {MAX_MEMORY}, or "all"')
 
 
-_Positive = Annotated[float, Field(gt=0, le=1e30)]
+def _reaction_rate(value: object) -> object:
+    """An infinite one is that of a surface that absorbs everything, and needs no key."""
+    rate = parse_quantity(value, UNITS["reaction_rate"])
+    return None if rate == math.inf else rate
+
+
+_Positive = Annotated[float, Field(gt=0, ge=1e-30, le=1e30)]
+_Rate = Annotated[float, Field(ge=0, le=1e30)]
 _Fractions = Annotated[
     tuple[Annotated[float, Field(ge=0, le=1), _in()], ...],
     Field(min_length=1),
@@ -75,6 +89,12 @@ class _ChannelKeys(Keys):
     arrivals: str = "gaussian"
     taps: _Fractions | None = None
     pulse: _Fractions | None = None
+    model: str = DEFAULT_MODEL
+    degradation: Annotated[_Rate | None, _in("degradation")] = None
+    reaction_rate: Annotated[_Rate | None, BeforeValidator(_reaction_rate)] = None
+    velocity: Annotated[float | None, Field(ge=-1e30, le=1e30), _in("velocity")] = None
+    sample_time: Annotated[_Positive | None, _in("sample_time")] = None
+    background: Annotated[float | None, Field(ge=0, le=MAX_MOLECULES), _in()] = None
 
 
 CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
@@ -127,6 +147,7 @@ def _checked(table: Table, source: str) -> Table:
     keys = validate(_ChannelKeys, {k: v for k, v in table.items() if v is not None}, source)
     given = {key: value for key, value in keys if value is not None}
     given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)
+    given["model"] = choose(f"{source}: model", keys.model, MODELS)
     if all(key in given for key in _NOISE):
         raise InputError(f"{source}: snr_db and noise_std both set the noise. Remove one.")
     if keys.taps is not None:
@@ -135,16 +156,34 @@ def _checked(table: Table, source: str) -> Table:
     elif keys.pulse:
         raise InputError(f"{source}: pulse: it splits the taps, and there are none. Add them.")
     else:
-        for key in (*_GEOMETRY, "slot", "memory"):
-            if key not in given:
-                raise InputError(f"{source}: {key} is missing. Add it, or give taps = [...].")
+        _check_model(given, source)
     return given
+
+
+def _check_model(given: Table, source: str) -> None:
+    name = given["model"]
+    model = MODELS[name][-1]
+    for key in PHYSICAL_KEYS:
+        if key in given and key not in model.names():
+            others = [other for other, kinds in MODELS.items() if key in kinds[-1].names()]
+            raise InputError(
+                f"{source}: {key}: the {name} model has no such key. Remove it, or set model to "
+                f"{' or '.join(others)}."
+            )
+    for key in (*model.names(required=True), "slot", "memory"):
+        if key not in given:
+            raise InputError(f"{source}: {key} is missing. Add it, or give taps = [...].")
+    if given["arrivals"] == "multinomial" and not model.counts_once:
+        raise InputError(
+            f"{source}: arrivals: multinomial counts a molecule once, but a {name} receiver can "
+            "count it again. Use binomial or poisson."
+        )
 
 
 def _check_taps(given: Table, source: str) -> None:
     taps = given["taps"]
-    for key in _GEOMETRY:
-        if key in given:
+    for key in (*PHYSICAL_KEYS, "model"):
+        if given.get(key, DEFAULT_MODEL) != DEFAULT_MODEL:
             raise InputError(f"{source}: {key}: taps replace the geometry. Remove one of them.")
     if sum(taps) > 1 + 1e-9:
         raise InputError(
@@ -167,7 +206,7 @@ def _check_taps(given: Table, source: str) -> None:
 
 def channel_table(channel: Channel) -> Table:
     values = {key: getattr(channel, key) for key in CHANNEL_KEYS}
-    return {key: value for key, value in values.items() if value is not None}
+    return {key: value for key, value in values.items() if value not in (None, DEFAULT_MODEL)}
 
 
 def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Channel:
@@ -175,7 +214,10 @@ def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Cha
     new = tomlfile.lower_keys(plain(changes), source)
     displaced = [*(_NOISE if any(new.get(key) is not None for key in _NOISE) else ())]
     if new.get("taps") is not None:
-        displaced += [*_GEOMETRY, "memory", "pulse"]
+        displaced += [*PHYSICAL_KEYS, "model", "memory", "pulse"]
+    if new.get("model") is not None:
+        its_keys = MODELS[choose(f"{source}: model", new["model"], MODELS)][-1].names()
+        displaced += [key for key in PHYSICAL_KEYS if key not in its_keys]
     kept = {key: value for key, value in channel_table(channel).items() if key not in displaced}
     given = _checked(kept | new, source)
     _check_limits({key: given[key] for key in new.keys() & given.keys()}, source)

@@ -1,5 +1,7 @@
 """A simulated sensor, sampled several times a slot, with a clock and a gain of its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pysim.channel.arrivals import open_stream
@@ -34,13 +36,20 @@ def sampled(
     levels += channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
     # A sensor is set so that its signal fits its range.
     reach = channel.means.sum() + channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
+    reach += channel.background or 0
     levels *= min(_LOUDEST / max(reach, 1), 1)
     return np.clip(levels, 0, MAX_READING).astype(np.uint16)
 
 
 def _subdivided(channel: Channel, parts: int) -> Channel:
-    taps = channel.stretched(1 / parts).first_taps((channel.kept_memory + 1) * parts)
+    slots = channel.kept_memory + 1
+    if channel.taps:
+        taps = channel.stretched(1 / parts).first_taps(slots * parts)
+    else:
+        assert channel.slot
+        taps = channel.physics.pulse(channel.slot, slots, parts)
     # Draws for each tap, thousands a sample, would be slow; for so thin a stream Poisson is close.
     arrivals = "poisson" if channel.arrivals in ("binomial", "multinomial") else channel.arrivals
     noise = channel.noise / parts**0.5
-    return Channel(channel.molecules, "all", taps=tuple(taps), noise_std=noise, arrivals=arrivals)
+    fine = Channel(channel.molecules, "all", taps=tuple(taps), noise_std=noise, arrivals=arrivals)
+    return replace(fine, background=(channel.background or 0) / parts)

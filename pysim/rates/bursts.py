@@ -29,7 +29,7 @@ def burst_bits(code: Code, channel: Channel, receiver: Receiver, engine: Engine)
     if not receiver.has_memory:
         return float(code.k)
     rng, modem = np.random.default_rng(_SEED), engine(code, receiver)
-    words = max(_TRIAL_SLOTS // code.n, _LEAST_TRIAL_WORDS)
+    words = max(_TRIAL_SLOTS // code.n, _LEAST_TRIAL_WORDS) + receiver.delay(code)
     warm_up = (2 * channel.kept_memory + receiver.settling_slots) // code.n // words + 1
     sent = rng.integers(1 << code.k, size=(warm_up + _TRIALS) * words)
     slots = to_bits(modem.send(sent), code.n).astype(float)
@@ -38,8 +38,15 @@ def burst_bits(code: Code, channel: Channel, receiver: Receiver, engine: Engine)
     # Each trial's first word reads as another codeword, but leaves its own tail.
     others = code.word_table[0][sent[::words] ^ rng.integers(1, 1 << code.k, len(sent) // words)]
     swap = to_bits(others, code.n) - slots[::words]
-    readings[::words] += swap @ isi_matrix(channel.means, code.n)
-    received = modem.receive(np.clip(readings, 0, MAX_READING).astype(np.uint16).ravel())
+    if receiver.delay(code):  # it looks ahead, and only the other word's tail too would fool it
+        spoilt = np.zeros_like(readings)
+        spoilt[::words] = swap
+        pulse = channel.means[: (receiver.delay(code) + 1) * code.n]
+        readings += np.convolve(spoilt.ravel(), pulse)[: spoilt.size].reshape(-1, code.n)
+    else:
+        readings[::words] += swap @ isi_matrix(channel.means, code.n)
+    flushed = np.pad(readings, ((0, receiver.delay(code)), (0, 0)), mode="wrap")
+    received = modem.receive(np.clip(flushed, 0, MAX_READING).astype(np.uint16).ravel())
     bursts = ones(sent ^ received).reshape(-1, words).sum(axis=1, dtype=float)[warm_up:]
     typical = (bursts**2).sum() / max(bursts.sum(), 1)
     return round(max(float(typical), code.k), 2)

@@ -4,6 +4,7 @@ import json
 from functools import lru_cache
 from typing import Any
 
+from pysim.channel.models import DEFAULT_MODEL
 from pysim.codes.code import Code
 from pysim.spec import load_code
 
@@ -27,6 +28,7 @@ def from_format_1(row: dict[str, Any]) -> dict[str, Any]:
         molecules = round(molecules * 0.5 / code.ones_per_bit)
         warnings = _SHORT_TAIL if code.k < code.n else ""
     return {
+        "model": None if row["taps"] else DEFAULT_MODEL,
         "used_slot": slot,
         "used_molecules": molecules,
         "used_memory": row["memory"],

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_RECEIVER_MARKERS = {"threshold": "o", "feedback": "s", "tracking": "^"}
+_RECEIVER_MARKERS = {"threshold": "o", "feedback": "s", "tracking": "^", "sequence": "D"}
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "molecules": "Molecules in a release",
@@ -30,6 +30,11 @@ AXIS_LABELS = {
     "memory": "Channel memory (slots)",
     "noise_std": "Noise deviation (counts)",
     "baseline": "Baseline (counts)",
+    "background": "Background (molecules a slot)",
+    "degradation": "Degradation rate (1/s)",
+    "reaction_rate": "Reaction rate of the surface (µm/s)",
+    "velocity": "Velocity towards the receiver (µm/s)",
+    "sample_time": "Sampling time (s)",
     "ber": "Bit error rate",
     "achievable_rate": "Achievable rate (bits a slot)",
 }

@@ -111,6 +111,7 @@ class Point:
             "receiver": receiver.kind,
             "threshold": receiver.table().get("threshold"),
             "channel": self.channel.name,
+            "model": None if self.channel.taps else self.channel.model,
             "taps": _spaced(self.channel.taps),
             "pulse": _spaced(self.channel.pulse),
             "fair": self.fair,

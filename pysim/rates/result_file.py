@@ -53,7 +53,8 @@ _FIRST_FIELDS: dict[str, Any] = {
 }
 FIELDS: dict[str, Any] = {
     **_FIRST_FIELDS,
-    "pulse": str,
+    **_typed(str, "pulse model"),
+    **_typed(float, "degradation reaction_rate velocity sample_time background"),
     "used_slot": float,
     "used_molecules": int,
     "used_memory": _memory,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from pysim.channel.caveats import channel_caveats, sweep_caveats
+from pysim.channel.caveats import channel_caveats, late_peak, sweep_caveats
 from pysim.channel.channel import Channel
 from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
 from pysim.codes.code import Code
@@ -106,6 +106,8 @@ def _caveats(
 ) -> Iterator[str]:
     code = point.code
     yield from channel_caveats(code, point.channel, point.used_channel)
+    if dict(code.receiver).get("kind") != "sequence":
+        yield from late_peak(point.channel)
     yield from sweep_caveats(point.channel, swept, given.noise)
     if not has_threshold:  # --threshold and --fit-channel ask for a mismatch
         fit_channel = point.fit_channel.for_code(code, point.fair)

@@ -74,13 +74,18 @@ class Simulation:
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[index]))
         )
         modem, stream = self.engine(code, self.receiver), open_stream(self.channel, rng)
+        in_flight: Ints = np.zeros(0, np.uint16)  # sent to a receiver that lags
 
         def exchange(words: int) -> tuple[Ints, Ints]:
+            nonlocal in_flight
             random = rng.bit_generator.random_raw(words // 4 + 1).view(np.uint16)
             sent = random[:words] & ((1 << code.k) - 1)
-            return sent, modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
+            received = modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
+            sent, in_flight = np.split(np.concatenate([in_flight, sent]), [len(received)])
+            return sent, received
 
         to_fill = _WARM_UP_MEMORIES * self.channel.kept_memory + self.receiver.settling_slots
+        to_fill += self.receiver.delay(code) * code.n
         exchange(to_fill // code.n + _WARM_UP_WORDS_A_STATE * len(code.words))
         counts, total = Counts(batches=1), self.batch_words(index)
         block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment

@@ -7,6 +7,7 @@ from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver, ReceiverKeys
 from pysim.receivers.feedback_keys import FeedbackKeys
+from pysim.receivers.sequence_keys import SequenceKeys
 from pysim.receivers.threshold_fit import ThresholdKeys
 from pysim.receivers.tracking_keys import TrackingKeys
 from pysim.support.errors import choose
@@ -16,8 +17,9 @@ KINDS: dict[str, type[ReceiverKeys]] = {
     "threshold": ThresholdKeys,
     "feedback": FeedbackKeys,
     "tracking": TrackingKeys,
+    "sequence": SequenceKeys,
 }
-SHAPE_KEYS = ("kind", "history")
+SHAPE_KEYS = ("kind", "history", "paths", "depth")
 """They say which receiver it is. The other keys tie it to a channel."""
 
 

@@ -16,7 +16,7 @@ from pysim.support.errors import InputError
 from pysim.support.tomlfile import Keys, Table
 
 Listener = Callable[[Ints], Ints]
-"""Takes the readings of whole words, piece by piece, and returns their messages."""
+"""Takes the readings of whole words, piece by piece, and returns the messages now decided."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Receiver(ABC):
     """Whether a wrong decision can lead to more."""
     settling_slots: ClassVar[int] = 0
     """How long its loops take from a cold start. A simulation counts no errors before then."""
+
+    def delay(self, code: Code) -> int:
+        """The words by which its messages lag. After a cold start, so many words give none."""
+        return 0
 
     def listen(self, code: Code) -> Callable[[ArrayLike], Ints]:
         """The reference receiver, from a cold start. It takes whole words, piece by piece."""
@@ -67,6 +71,13 @@ class ReceiverKeys(Keys):
 
     def check(self, code: Code, source: str) -> None:
         """Raises InputError if the settings do not suit the code."""
+        for fault, found in self.faults(code).items():
+            if found:
+                raise InputError(f"{source}: receiver.{fault}.")
+
+    def faults(self, code: Code) -> dict[str, object]:
+        """Each complaint, and whether it is due."""
+        return {}
 
     @abstractmethod
     def fit(self, code: Code, channel: Channel) -> Receiver:

@@ -64,7 +64,8 @@ class Analysis:
         windows = sent[:, :, None] >> later_slots & ((2 << channel.kept_memory) - 1)
         distinct, index = np.unique(windows, return_inverse=True)
         self._window_of = index.reshape(windows.shape)  # [message, history, slot]
-        self._mean, self._variance = np.zeros((2, len(distinct)))
+        self._mean = np.full(len(distinct), channel.stray_mean, float)
+        self._variance = np.full(len(distinct), channel.stray_variance, float)
         for age, (mean, variance) in enumerate(zip(channel.means, channel.variances, strict=True)):
             released = distinct >> age & 1
             self._mean += released * mean

@@ -11,12 +11,22 @@ from pysim.receivers.base import ReceiverKeys
 from pysim.receivers.feedback import MAX_CODEWORDS, MAX_HISTORY, MAX_WEIGHT, FeedbackReceiver
 from pysim.receivers.feedback_fit import Residuals
 from pysim.support.bits import Floats
-from pysim.support.errors import InputError
 
 MAX_SHIFT = 8
 # With these bounds and the cap on the taps' sum, a score stays under 2^29.
 _MAX_BIAS = 1 << 28
 _Weight = Annotated[int, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT)]
+
+
+def equaliser_faults(
+    kind: str, history: int | None, taps: tuple[int, ...] | None, code: Code
+) -> dict[str, object]:
+    """For any receiver that has taps and scores every codeword."""
+    return {
+        f"kind: {kind} is limited to {MAX_CODEWORDS} codewords of {MAX_TABLE_N} slots. "
+        "Use the threshold receiver": len(code.codebook) > MAX_CODEWORDS or code.n > MAX_TABLE_N,
+        "history: it is the number of taps. Remove it": taps and history not in (None, len(taps)),
+    }
 
 
 class EqualiserKeys(ReceiverKeys):
@@ -28,20 +38,9 @@ class EqualiserKeys(ReceiverKeys):
     weights: tuple[tuple[_Weight, ...], ...] | None = None
     biases: tuple[int, ...] | None = None
 
-    def check(self, code: Code, source: str) -> None:
-        for fault, found in self._faults(code).items():
-            if found:
-                raise InputError(f"{source}: receiver.{fault}.")
-
-    def _faults(self, code: Code) -> dict[str, object]:
-        """Each complaint, and whether it is due."""
+    def faults(self, code: Code) -> dict[str, object]:
         count = len(code.codebook)
-        return {
-            f"kind: {self.kind} is limited to {MAX_CODEWORDS} codewords of {MAX_TABLE_N} slots. "
-            "Use the threshold receiver": count > MAX_CODEWORDS or code.n > MAX_TABLE_N,
-            "history: it is the number of taps. Remove it": (
-                self.taps and self.history not in (None, len(self.taps))
-            ),
+        return equaliser_faults(self.kind, self.history, self.taps, code) | {
             f"weights: give {count} rows, one for each codeword, of {code.n} weights": (
                 self.weights is not None and [*map(len, self.weights)] != [code.n] * count
             ),
@@ -58,8 +57,8 @@ class FeedbackKeys(EqualiserKeys):
     )
     biases: tuple[Annotated[int, Field(ge=-_MAX_BIAS, le=_MAX_BIAS)], ...] | None = None
 
-    def _faults(self, code: Code) -> dict[str, object]:
-        return super()._faults(code) | {
+    def faults(self, code: Code) -> dict[str, object]:
+        return super().faults(code) | {
             f"taps: after the shift they add up to over {MAX_READING}. Lower them": (
                 sum(self.taps or ()) >> (self.shift or 0) > MAX_READING
             )

@@ -18,7 +18,7 @@ _COMPARED_TAPS = 8
 
 
 def is_fixed(code: Code) -> bool:
-    return any(key not in SHAPE_KEYS for key, _ in code.receiver)
+    return any(key not in (*SHAPE_KEYS, "lag") for key, _ in code.receiver)
 
 
 def with_gain(channel: Channel, gain: float) -> Channel:
@@ -106,5 +106,6 @@ def _taps_differ(code: Code, channel: Channel) -> bool:
     fixed = dict(code.receiver)
     step = 0.5 ** fixed.get("shift", 0)
     taps = np.array(fixed.get("taps", ())) * step
-    means = np.pad(channel.means[1:], (0, len(taps)))[: len(taps)]
+    first = fixed.get("lag", 1)  # the feedback receiver's taps begin after the release's slot
+    means = np.pad(channel.means[first:], (0, len(taps)))[: len(taps)]
     return bool((np.abs(taps - means) > step + _SIGNAL_TOLERANCE * channel.means.max()).any())

@@ -19,6 +19,7 @@ from pysim.receivers.tracking import (
     TrackingReceiver,
     own_responses,
 )
+from pysim.support.bits import Floats
 
 _MAX_BIAS = 65535
 _MAX_OFFSET = MAX_READING << MAX_SHIFT
@@ -28,6 +29,14 @@ _OFFSET_SHIFTS = (DRIFT_BITS, 10)
 # The loops' time constants, each as if it ran alone.
 _GAIN_SLOTS = 256
 _OFFSET_SHIFT = 7  # 128 slots
+
+
+def byte_taps(means: Floats, shift: int | None = None) -> tuple[int, tuple[int, ...]]:
+    """The taps in steps of 2^−shift counts; by default the finest that keep each in a byte."""
+    if shift is None:
+        finest = np.floor(np.log2(MAX_TAP / max(means.max(), 1e-9)))
+        shift = int(np.clip(finest, -MAX_SHIFT, MAX_SHIFT))
+    return shift, tuple(np.minimum(np.rint(means * 2.0**shift), MAX_TAP).astype(int).tolist())
 
 
 class TrackingKeys(EqualiserKeys):
@@ -40,8 +49,8 @@ class TrackingKeys(EqualiserKeys):
     gain_shift: int | None = Field(default=None, ge=_GAIN_SHIFTS[0], le=_GAIN_SHIFTS[1])
     offset_shift: int | None = Field(default=None, ge=_OFFSET_SHIFTS[0], le=_OFFSET_SHIFTS[1])
 
-    def _faults(self, code: Code) -> dict[str, object]:
-        return super()._faults(code) | {
+    def faults(self, code: Code) -> dict[str, object]:
+        return super().faults(code) | {
             f"{'taps' if self.taps else 'history'}: the loops need a tap for each slot of a word. "
             f"Give at least {code.n}": (len(self.taps or ()) or self.history or code.n) < code.n,
             "weights: give the biases that go with them, or remove them": (
@@ -54,13 +63,8 @@ class TrackingKeys(EqualiserKeys):
 
     def fit(self, code: Code, channel: Channel) -> TrackingReceiver:
         length = self.history or min(max(channel.kept_memory + 1, code.n), MAX_HISTORY)
-        means = np.pad(channel.means, (0, length))[:length]
-        shift = self.shift
-        if shift is None:  # the finest that keeps a tap in a byte
-            finest = np.floor(np.log2(MAX_TAP / max(means.max(), 1e-9)))
-            shift = int(np.clip(finest, -MAX_SHIFT, MAX_SHIFT))
-        scale = 2.0**shift
-        taps = self.taps or tuple(np.minimum(np.rint(means * scale), MAX_TAP).astype(int).tolist())
+        shift, fitted_taps = byte_taps(np.pad(channel.means, (0, length))[:length], self.shift)
+        scale, taps = 2.0**shift, self.taps or fitted_taps
         own = own_responses(code, taps)
 
         residuals = Residuals.of(code, channel, np.array(taps[1:]) / scale, rounding=0)

@@ -26,7 +26,7 @@ class Scorer(ABC):
         # The oldest word stands for the far tail, which it spreads evenly.
         self._means[-1] += unit.far_fraction / n
         self._variances[-1] += unit.far_fraction / n * (unit.arrivals != "mean")
-        self._noise_variance = channel.noise**2 + ROUNDING_VARIANCE
+        self._noise_variance = channel.noise**2 + (channel.background or 0) + ROUNDING_VARIANCE
         self._slots = to_bits(np.arange(1 << n), n).astype(float)
         messages = np.arange(1 << k)
         self._costs = ones(messages[:, None] ^ messages) / (k << k)  # [sent, decided], in the BER

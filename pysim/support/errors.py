@@ -47,6 +47,14 @@ def shown(value: object) -> str:
     return text if len(text) <= 70 else text[:67] + "..."
 
 
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "error"), counted(1200, "bit")
+    ('1 error', '1,200 bits')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def choose(what: str, word: object, known: Iterable[str]) -> str:
     """The known word that the user means, in whatever letter case it was typed."""
     choices = list(known)

@@ -41,6 +41,7 @@ def parse_quantity(value: object, unit: str) -> object:
     number = parse_number(parts[1])
     typed = parts[2].replace("**", "^").replace("²", "^2").replace("⁻¹", "^-1").replace("·", "*")
     typed = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", typed)
+    typed = re.sub(r"^(?:1\s*/|/|per\s)\s*(\w+)$", r"\1^-1", typed)
     # Pint evaluates expressions, so only plain units reach it.
     for spelling in (typed, typed.lower()) if _UNIT.fullmatch(typed) else ():
         try:

@@ -1,0 +1,130 @@
+"""The sequence receiver's keys in a spec, and its integer settings for a channel."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, ROUNDING_VARIANCE, Channel
+from pysim.channel.word_response import isi_variance
+from pysim.codes.code import Code
+from pysim.receivers.base import ReceiverKeys
+from pysim.receivers.feedback import MAX_HISTORY
+from pysim.receivers.feedback_keys import MAX_SHIFT, equaliser_faults
+from pysim.receivers.sequence import (
+    DEVIATION_BITS,
+    LEVEL_BINS,
+    MESSAGE_BITS,
+    PENALTY_BITS,
+    SequenceReceiver,
+    level_shift,
+)
+from pysim.receivers.tracking import MAX_TAP
+from pysim.receivers.tracking_keys import byte_taps
+from pysim.support.bits import Floats, to_bits
+
+MAX_PATHS, MAX_LAG = 16, 200
+_PATHS = 4
+_DEPTH_SLOTS = 8
+_LEAST_DEVIATION = 2  # steps, so that an error of a whole tap stays under MAX_Z
+_MAX_WEIGHT_SHIFT = 20
+_FITTED_TOGETHER = ("lag", "shift", "taps", "offset", "weight_shift", "weights", "penalties")
+_Byte = Annotated[int, Field(ge=0, le=MAX_TAP)]
+_ByBin = Annotated[tuple[_Byte, ...], Field(min_length=LEVEL_BINS, max_length=LEVEL_BINS)]
+
+
+class SequenceKeys(ReceiverKeys):
+    paths: int | None = Field(default=None, ge=1, le=MAX_PATHS)
+    depth: int | None = Field(default=None, ge=0, lt=MESSAGE_BITS)
+    history: int | None = Field(default=None, ge=1, le=MAX_HISTORY)
+    lag: int | None = Field(default=None, ge=0, le=MAX_LAG)
+    shift: int | None = Field(default=None, ge=-MAX_SHIFT, le=MAX_SHIFT)
+    taps: tuple[_Byte, ...] | None = Field(default=None, min_length=1, max_length=MAX_HISTORY)
+    offset: int | None = Field(default=None, ge=-(1 << MAX_SHIFT), le=MAX_READING << MAX_SHIFT)
+    weight_shift: int | None = Field(default=None, ge=0, le=_MAX_WEIGHT_SHIFT)
+    weights: _ByBin | None = None
+    penalties: _ByBin | None = None
+
+    def faults(self, code: Code) -> dict[str, object]:
+        missing = [key for key in _FITTED_TOGETHER if getattr(self, key) is None]
+        return equaliser_faults(self.kind, self.history, self.taps, code) | {
+            f"depth: a path holds {MESSAGE_BITS} bits. Give at most {_deepest(code)}": (
+                (self.depth or 0) > _deepest(code)
+            ),
+            f"{', '.join(missing)}: missing. Give all of {', '.join(_FITTED_TOGETHER)}, or only "
+            "the lag, or none": missing and not set(_FITTED_TOGETHER[1:]) <= set(missing),
+        }
+
+    def fit(self, code: Code, channel: Channel) -> SequenceReceiver:
+        paths = self.paths or _PATHS
+        depth = min(math.ceil(_DEPTH_SLOTS / code.n), _deepest(code)) * (paths > 1)
+        depth = depth if self.depth is None else self.depth
+        if self.taps:
+            return SequenceReceiver(paths, depth, *(getattr(self, k) for k in _FITTED_TOGETHER))
+        lag = best_lag(channel, paths) if self.lag is None else self.lag
+        length = self.history or min(max(channel.kept_memory + 1 - lag, 1), MAX_HISTORY)
+        shift, taps = byte_taps(np.pad(channel.means, (0, lag + length))[lag : lag + length])
+        level, variances = _noise_model(code, channel, lag, shift, taps)
+        offset = round(min(max(level, -1), MAX_READING) * 2.0**shift)
+        return SequenceReceiver(paths, depth, lag, shift, taps, offset, *_metric(variances))
+
+
+def _deepest(code: Code) -> int:
+    return MESSAGE_BITS // code.k - 1
+
+
+def best_lag(channel: Channel, paths: int) -> int:
+    """The slots to wait for a release, that give the best ratio of signal to noise.
+
+    The signal is the energy of the taps that the paths can wait for, one more for each doubling.
+    The taps that are passed over add to the noise, as later releases that no path knows yet.
+
+    >>> best_lag(Channel(1000, "all", taps=(0, 0.001, 0.3, 0.1)), paths=1)
+    2
+    """
+    means, reach = channel.means, paths.bit_length()
+    noise = channel.noise**2 + channel.stray_variance + channel.variances.sum() / 2 + 1
+    lags = range(min(int(means.argmax()), MAX_LAG) + 1)
+
+    def ratio(lag: int) -> float:
+        # What comes late counts for less, since the true path must survive until then.
+        energy = means[lag : lag + reach] ** 2
+        signal = energy @ 0.8 ** np.arange(len(energy))
+        return float(signal / (noise + (means[:lag] ** 2).sum() / 4))
+
+    return max(lags, key=ratio)
+
+
+def _noise_model(
+    code: Code, channel: Channel, lag: int, shift: int, taps: tuple[int, ...]
+) -> tuple[float, Floats]:
+    """The mean count that the taps leave, and the variance in steps² at the middle of each bin."""
+    scale, density = 2.0**shift, float(code.slot_density.mean())
+    kept = slice(lag, lag + len(taps))
+    left_out, left_out_variances = (
+        np.pad(each, (0, kept.stop)) for each in (channel.means, channel.variances)
+    )
+    variance_per_count = left_out_variances[kept].sum() / (left_out[kept].sum() or 1)
+    left_out[kept] -= np.array(taps) / scale
+    left_out_variances[kept] = 0
+
+    level = channel.baseline + channel.stray_mean - ROUNDING_MEAN + density * left_out.sum()
+    codewords = to_bits(np.array(code.codebook)[:, 1], code.n).astype(float)
+    # Delayed by a word, so that every tap is one from an earlier word.
+    unknown = isi_variance(np.pad(left_out, (code.n, 0)), codewords).mean()
+    floor = channel.noise**2 + channel.stray_variance + ROUNDING_VARIANCE + unknown
+    floor += density * left_out_variances.sum()
+    signals = (np.arange(LEVEL_BINS) + 0.5) * 2 ** level_shift(taps) / scale
+    return float(level), (floor + variance_per_count * signals) * scale**2
+
+
+def _metric(variances: Floats) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+    """`weight_shift`, `weights` and `penalties`."""
+    deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION)
+    inverse = 2**DEVIATION_BITS / deviations
+    shift = int(min(np.log2(MAX_TAP / inverse.max()), _MAX_WEIGHT_SHIFT))
+    weights = np.maximum(np.rint(inverse * 2**shift), 1)
+    penalties = 2 * np.log(weights.max() / weights) * 2 ** (2 * DEVIATION_BITS - PENALTY_BITS)
+    rounded = np.minimum(np.rint(penalties), MAX_TAP)
+    return shift, tuple(weights.astype(int).tolist()), tuple(rounded.astype(int).tolist())
