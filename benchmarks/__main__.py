@@ -14,11 +14,13 @@ NAMES = (
     "commands",
     "simulation",
     "intervals",
+    "importance",
     "targets",
     "liquid",
     "design",
     "design_range",
     "tracking",
+    "sequence",
     "recordings",
     "link",
 )

@@ -1,6 +1,7 @@
 """Designed codes beside the paper's and RLIM's, and what a wrong channel costs them."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +9,18 @@ import pysim
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import FirmwareModem, design
 from codegen.cli.ber import ber_cell, interval_cell
+from codegen.cli.design import gain_sentence
 from codegen.cli.output import Sheet
+from codegen.jobs.baselines import gain_over_uncoded
 from pysim.rates.plots import plot_against_flash
 from pysim.rates.result_file import Row
+from pysim.receivers.mismatch import with_gain
 from pysim.spec import code_from_table
 from pysim.support.files import write_files
 
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
+Cells = dict[str, str]
 
 
 def _score(code: pysim.Code | str, channel: pysim.Channel, bits: float, **more: Any) -> Row:
@@ -62,26 +67,31 @@ def _mismatch(winner: pysim.Code, channel: pysim.Channel) -> Sheet:
     return Sheet("", rows)
 
 
-def _gains(name: str, best: Row, baselines: list[Row]) -> dict[str, str]:
-    ber = {(row["code"], row["receiver"]): row["ber"] for row in baselines}
-    paper, fed_back = ber["isi_mitigating", "threshold"], ber["isi_mitigating", "feedback"]
-
-    def times(ratio: float) -> str:
-        return f"{float(f'{ratio:.2g}'):,.0f}×"
-
-    return {
-        "channel": name,
-        "the paper's code": f"{paper:.1e}",
-        "with feedback": f"{fed_back:.1e}",
-        "uncoded with feedback": f"{ber['uncoded', 'feedback']:.1e}",
-        "designed": f"{best['ber']:.1e}",
-        "receiver's gain": times(paper / fed_back),
-        "code's gain": times(fed_back / best["ber"]),
-    }
+def _headline(name: str, channel: pysim.Channel, winner: pysim.Code, best: Row) -> Iterator[Cells]:
+    """Each receiver is fitted to the channel as named, and left so with fewer molecules."""
+    contenders: list[tuple[str, pysim.Code | str, str]] = [
+        ("the paper's", "isi_mitigating", "threshold"),
+        ("none", "uncoded", best["gain_against"]),
+        ("designed", winner, "feedback"),
+        ("designed", winner, "tracking"),
+    ]
+    for title, code, kind in contenders:
+        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel}
+        known = best if kind == best["receiver"] and code is winner else None
+        usual = known or _score(code, channel, 3e8, max_errors=1000, **how)
+        fewer = _score(code, with_gain(channel, 0.8), 1e8, max_errors=1000, **how)
+        yield {
+            "channel": name,
+            "code": title,
+            "receiver": kind,
+            "bit error rate": f"{usual['ber']:.1e}",
+            "with 20% fewer molecules": f"{fewer['ber']:.1e}",
+        }
 
 
 def run(request: Request) -> Blocks:
-    sheets, gains = [], []
+    sheets: list[Sheet] = []
+    headline: list[Cells] = []
     for name in ("long_tail", "rlim"):
         channel, start = pysim.load_channel(name, memory="all"), time.perf_counter()
         if channel.arrivals != "gaussian":
@@ -90,7 +100,11 @@ def run(request: Request) -> Blocks:
         took = time.perf_counter() - start
         # Those have a benchmark of their own.
         baselines = [row for row in baselines if row["receiver"] != "tracking"]
+        for row in baselines:
+            if (row["code"], row["receiver"]) == ("uncoded", best["gain_against"]):
+                row |= _score("uncoded", channel, 3e8, receiver=row["receiver"], max_errors=1000)
         best |= _score(winner, channel, 2e9)
+        best |= gain_over_uncoded(best, baselines)
         conserved = _score(winner, pysim.load_channel(channel, arrivals="multinomial"), 5e7)
         title = f"designed ({winner.n},{winner.k})"
         rows = [_cells(best, title), _cells(conserved, title), *map(_cells, baselines)]
@@ -105,8 +119,9 @@ def run(request: Request) -> Blocks:
             theirs = replace(channel.fair_for(rival), arrivals="binomial", memory=199)
             row = _score(rival, theirs, 1e6, max_errors=None, jobs=1, fair=False)
             rows.append(_cells(row, f"RLIM({order},{n},16)"))
-        sheets.append(Sheet(f"{name}; the search and its report took {took:.0f} s", rows, labels=3))
-        gains.append(_gains(name, best, baselines))
+        title = f"{name}; the search and its report took {took:.0f} s"
+        sheets.append(Sheet(title, rows, labels=3, note=gain_sentence(best)))
+        headline += _headline(name, channel, winner, best)
         if request.write:
             write_files({ROOT / f"examples/{winner.name}.toml": pysim.format_spec(winner)})
         if name == "long_tail":
@@ -114,4 +129,4 @@ def run(request: Request) -> Blocks:
             if request.write:
                 plot_against_flash([best, *baselines], ROOT / "docs/ber_vs_flash.png")
     yield "design", sheets
-    yield "headline", [Sheet("", gains)]
+    yield "headline", [Sheet("", headline, labels=3)]

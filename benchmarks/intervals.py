@@ -5,7 +5,7 @@ from typing import Any
 import molcodec
 from benchmarks.common import Blocks, Request, fixed_code
 from codegen.cli.output import Sheet
-from pysim.rates.points import counts_in
+from pysim.rates.counts import Counts
 
 _SEEDS = 600
 # The method was chosen on the first channel. The others had no part in that.
@@ -31,7 +31,7 @@ def run(request: Request) -> Blocks:
             ]
 
             def coverage(burst: float, runs: list[Any] = runs, ber: float = true["ber"]) -> str:
-                intervals = (counts_in(row).interval(burst) for row in runs)
+                intervals = (Counts.in_row(row).interval(burst) for row in runs)
                 return f"{sum(low <= ber <= high for low, high in intervals) / _SEEDS:.1%}"
 
             cells.append(

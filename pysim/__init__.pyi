@@ -3,6 +3,7 @@ from .api import decode_bytes as decode_bytes
 from .api import encode as encode
 from .api import encode_bytes as encode_bytes
 from .api import fit_receiver as fit_receiver
+from .api import transmit as transmit
 from .calibration.calibration import calibrate as calibrate
 from .calibration.plots import plot_calibration as plot_calibration
 from .channel.channel import Channel as Channel

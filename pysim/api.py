@@ -1,4 +1,4 @@
-"""The reference codec and receivers as users call them: by name, on whatever holds numbers."""
+"""The codec, channel and receivers as users call them: by name, on whatever holds numbers."""
 
 from typing import Any
 
@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pysim import receivers
+from pysim.channel.arrivals import open_stream
 from pysim.channel.channel_file import ChannelLike, load_channel
 from pysim.codes import codec
 from pysim.codes.spec_tables import read_bits
 from pysim.receivers.base import Receiver
 from pysim.spec import CodeLike, load_code
-from pysim.support.arguments import one_or_many, one_row, whole_number, whole_numbers
+from pysim.support.arguments import one_or_many, one_row, slots_of, whole_number, whole_numbers
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError
 
@@ -51,6 +52,18 @@ def fit_receiver(code: CodeLike, channel: ChannelLike) -> Receiver:
     ThresholdReceiver(threshold=27)
     """
     return receivers.fit_receiver(load_code(code), load_channel(channel))
+
+
+def transmit(channel: ChannelLike, slots: ArrayLike | str, seed: int = 0) -> Ints:
+    """The sensor's reading in each slot, for 0s and 1s sent into an empty channel.
+
+    >>> transmit({"taps": [0.5, 0.25], "molecules": 40, "arrivals": "mean"}, "1100").tolist()
+    [20, 30, 10, 0]
+    """
+    rng = np.random.default_rng(whole_number("seed", seed))
+    stream = open_stream(load_channel(channel), rng)
+    # Signed, so that the difference of two readings cannot wrap.
+    return stream.transmit(slots_of("slots", slots)).astype(np.int64)
 
 
 def _symbols(name: str, values: Any, width: int) -> Ints:

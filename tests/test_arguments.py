@@ -96,6 +96,7 @@ def good_calls():
         m.read_results: ["r.csv"],
         m.replay: [TRACE, 1000, SENT, 64],
         m.reproduce_paper: ["out"],
+        m.transmit: ["paper", [1, 0]],
         m.verify: ["uncoded"],
     }
 

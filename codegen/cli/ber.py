@@ -9,6 +9,8 @@ import pysim
 from codegen.cli import flags
 from codegen.cli.output import Sheet, print_results, progress_bar
 
+_TITLES = {"exact": "Exact", "simulate": "Simulated", "importance": "Importance-sampled"}
+
 
 def ber_cell(row: Any) -> str:
     if row["upper_bound"]:
@@ -46,14 +48,16 @@ def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
     from pysim.rates.curves import code_names, conditions
 
     named, sheets = list(zip(code_names(rows), rows, strict=True)), []
-    for method, title in (("exact", "Exact"), ("simulate", "Simulated")):
+    for method, title in _TITLES.items():
         if cells := [_cells(name, row, keys) for name, row in named if row["method"] == method]:
             has_bound = any(cell["BER"].startswith("<") for cell in cells)
             note = "< marks a 95% upper bound: no errors were seen." * has_bound
+            if method == "importance":
+                note += " Errors are as many independent ones as would give that interval."
             spare: tuple[str, ...] = ("bits", "WER", "errors", "bits/slot", "bits/s", "threshold")
             spare += ("receiver",) * (len({row["receiver"] for row in rows}) == 1)
             sheets.append(
-                Sheet(f"{title} error rates on {conditions(rows)}", cells, 1, note, spare)
+                Sheet(f"{title} error rates on {conditions(rows)}", cells, 1, note.strip(), spare)
             )
     return sheets
 
@@ -83,7 +87,8 @@ def ber(
         bool, Option("--refit", help="Fit the receiver at each point, whatever the spec fixes.")
     ] = False,
     method: Annotated[
-        str | None, Option(metavar="HOW", help="exact or simulate; by default exact where it fits.")
+        str | None,
+        Option(metavar="HOW", help="exact, simulate or importance; by default exact if it can be."),
     ] = None,
     max_bits: Annotated[
         int | None, flags.count("Stop a point here. With neither limit: 1e7 bits or 1000 errors.")

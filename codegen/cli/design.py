@@ -10,7 +10,7 @@ import codegen
 import pysim
 from codegen.cli import flags
 from codegen.cli.ber import ber_cell, interval_cell
-from codegen.cli.output import Sheet, print_results, progress_bar, say
+from codegen.cli.output import Sheet, number, print_results, progress_bar, say
 
 
 def _rate(text: str) -> float:
@@ -26,6 +26,16 @@ def _release_cell(row: Any, prefix: str) -> str:
     return f"{row[f'{prefix}_ber']:.1e}"
 
 
+def gain_sentence(row: Any) -> str:
+    against = f"uncoded bits with the best receiver ({row['gain_against']})"
+    if row["gain"]:
+        ends = f"{number(row['gain_low'])} to {number(row['gain_high'])}"
+        return f"The winner's gain over {against} is {number(row['gain'])} times ({ends})."
+    if row["gain_low"]:
+        return f"The winner's gain over {against} is at least {number(row['gain_low'])} times."
+    return f"Too few errors were seen to give the winner's gain over {against}."
+
+
 def design(
     output: Annotated[Path, Option("--output", "-o", metavar="SPEC", help="The spec to write.")],
     *,
@@ -37,7 +47,7 @@ def design(
         float | None, Option(parser=_rate, metavar="RATE", help="The least k/n.  [default: 1/3]")
     ] = None,
     receiver: Annotated[
-        str | None, Option(metavar="KIND", help="Only threshold, feedback or tracking.")
+        str | None, Option(metavar="KIND", help="Only threshold, feedback, tracking or sequence.")
     ] = None,
     target: flags.Target = "cortex-m0plus",
     name: Annotated[
@@ -95,7 +105,7 @@ def design(
         for row in rows
     ]
     title = f"The winner and the baselines on fresh data: {conditions(rows)}"
-    note = f"Bytes are on {rows[0]['target']}. "
+    note = f"{gain_sentence(rows[0])} Bytes are on {rows[0]['target']}. "
     note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver. "
     note += f"Run the winner with {run_at(given.for_code(code, fair))}."
     if not all(row["eligible"] for row in rows):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from codegen.costs.budget import Budget, sensor_size
+from codegen.jobs.baselines import baseline_codes, gain_over_uncoded
 from codegen.jobs.finalists import find_finalists
 from codegen.run.targets import find_target
 from pysim.channel.arrivals import ARRIVALS
@@ -21,7 +22,7 @@ from pysim.rates.result_file import Row
 from pysim.rates.scoring import error_rates
 from pysim.receivers.mismatch import with_gain
 from pysim.search import SCORERS, annealing
-from pysim.spec import PAPER_CODES, load_code, spec_table, with_fitted_receiver, with_receiver
+from pysim.spec import spec_table
 from pysim.support.arguments import flag, function, real_number, refusal, text, whole_number
 from pysim.support.errors import choose, unwarned, warn
 from pysim.support.progress import Progress, no_progress, part_of
@@ -31,7 +32,7 @@ _RACE_BITS, _WINNER_BITS, _BASELINE_BITS = 3e8, 1e8, 1.5e7
 _LEAST_BITS = 10_000
 _ENOUGH_ERRORS = 500
 _MOST_EFFORT = 1000
-# Tracking has the same estimates as feedback in more flash, so it is searched only if asked for.
+# The others have the same estimates as feedback in more flash, so are searched only if asked for.
 _SEARCHED_KINDS = ("threshold", "feedback")
 # Each row is scored again with so many times the molecules, and its receiver left as it is.
 _RELEASES = {"fewer": 0.8, "more": 1.2}
@@ -45,7 +46,7 @@ class Design(NamedTuple):
     """The winner and then the baselines on fresh data, with `flash_bytes` and `state_bytes`.
 
     `fewer_ber` and `more_ber` are with 20% fewer and more molecules. Each has its `ci_low`,
-    `ci_high` and `upper_bound` under the same prefix.
+    `ci_high` and `upper_bound` under the same prefix. `gain` is over the best uncoded receiver.
     """
 
 
@@ -133,7 +134,7 @@ def design(
     brief = _Brief(load_channel(channel), flag("--fair", fair), budget, min_rate, kinds, effort)
 
     finalists = _search(brief, seed, part_of(function("progress", progress), 0, 0.4))
-    baselines = _baselines(brief)
+    baselines = baseline_codes(brief.channel, brief.fair)
     rivals = [code for code in baselines if dict(code.receiver)["kind"] in brief.searched_kinds]
     # Where the search has found a baseline again, it runs once, under the baseline's name.
     entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, rivals)]}
@@ -149,16 +150,6 @@ def _search(brief: _Brief, seed: int, progress: Progress) -> list[Code]:
     budget.require_one_of([*scorer.finished([0, 1])][-1] for scorer in scorers if scorer.n == 1)
     surveyed = annealing.survey(scorers, rng, brief.effort, part_of(progress, 0, 0.6))
     return find_finalists(surveyed, budget, rng, brief.effort, part_of(progress, 0.6, 1))
-
-
-def _baselines(brief: _Brief) -> list[Code]:
-    codes = []
-    for code in map(load_code, (*PAPER_CODES, "uncoded")):
-        channel = brief.channel.for_code(code, brief.fair)
-        for kind in SCORERS:
-            open_code = with_receiver(code, {"kind": kind}, code.name)
-            codes.append(with_fitted_receiver(open_code, channel))
-    return codes
 
 
 def _race(brief: _Brief, codes: list[Code], seed: int, progress: Progress) -> list[Code]:
@@ -212,4 +203,5 @@ def _report(
         warn(caveat)
     row = rows[best] | {"code": name, "spec": json.dumps(spec_table(winner))}
     row["warnings"] = WARNING_SEPARATOR.join(caveats)
-    return Design(winner, [row, *(rows[code] for code in baselines)])
+    others = [rows[code] for code in baselines]
+    return Design(winner, [each | gain_over_uncoded(each, others) for each in (row, *others)])

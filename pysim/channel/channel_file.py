@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pysim.channel.arrivals import ARRIVALS
 from pysim.channel.channel import MAX_MEMORY, MAX_READING, Channel
@@ -67,7 +67,14 @@ def _reaction_rate(value: object) -> object:
     return None if rate == math.inf else rate
 
 
-_Positive = Annotated[float, Field(gt=0, ge=1e-30, le=1e30)]
+def _not_tiny(value: float) -> float:
+    """Products of such numbers would underflow."""
+    if value < 1e-30:
+        raise ValueError("It should be at least 1e-30")
+    return value
+
+
+_Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
 _Rate = Annotated[float, Field(ge=0, le=1e30)]
 _Fractions = Annotated[
     tuple[Annotated[float, Field(ge=0, le=1), _in()], ...],

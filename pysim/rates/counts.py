@@ -1,7 +1,8 @@
 """Error counts from a simulation, and what they say about the true rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Counts:
     """The sum over segments of their bit errors squared."""
     confusion: tuple[int, ...] = ()
     """How often each message was decoded as each, for short messages."""
+
+    @classmethod
+    def in_row(cls, row: dict[str, Any]) -> "Counts":
+        stored = {field.name: row[field.name] for field in fields(cls)}
+        stored["confusion"] = tuple(map(int, (row["confusion"] or "").split()))
+        return cls(**stored)
 
     def __add__(self, other: "Counts") -> "Counts":
         cells = zip_longest(self.confusion, other.confusion, fillvalue=0)

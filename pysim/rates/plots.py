@@ -128,15 +128,18 @@ def _finish(figure: "Figure", axes: "Axes", rows: Sequence[Row], path: PathLike)
 def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
     """Plot the rows of a design's report: a colour for each code, a marker for each receiver."""
     figure, [axes] = new_figure(size=(6.4, 5))
-    codes = list(dict.fromkeys(row["code"] for row in rows))
-    for index, row in enumerate(rows):
-        look = {
-            "color": COLOURS[(codes.index(row["code"]) - 1) % 5],
-            "marker": "*" if index == 0 else _RECEIVER_MARKERS[row["receiver"]],
-            "markersize": 14 if index == 0 else 7,
-            "label": f"{row['code']}, {row['receiver']}",
-        }
-        draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", **look)
+    winner, *baselines = rows
+    codes = list(dict.fromkeys(row["code"] for row in baselines))
+    star = {"marker": "*", "markersize": 15, "color": "black", "linestyle": ""}
+    label = f"{winner['code']}, {winner['receiver']}"
+    draw_ber(axes, [winner["flash_bytes"]], [winner], label=label, zorder=3, **star)
+    for row in baselines:
+        colour, marker = COLOURS[codes.index(row["code"])], _RECEIVER_MARKERS[row["receiver"]]
+        draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", color=colour, marker=marker)
+    for code, colour in zip(codes, COLOURS, strict=False):
+        axes.plot([], [], color=colour, linewidth=6, label=code)
+    for kind in dict.fromkeys(row["receiver"] for row in baselines):
+        axes.plot([], [], _RECEIVER_MARKERS[kind], color="grey", label=f"{kind} receiver")
     axes.set_xlabel(f"Flash for encode and the receiver on {rows[0]['target']} (bytes)")
     axes.set_xlim(0, 1.08 * max(row["flash_bytes"] for row in rows))
     _finish(figure, axes, rows, path)

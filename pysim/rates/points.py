@@ -3,9 +3,10 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +14,16 @@ from pysim.channel.channel import Channel
 from pysim.channel.channel_file import channel_table
 from pysim.codes.code import Code
 from pysim.rates.bursts import burst_bits
-from pysim.rates.counts import Counts
 from pysim.rates.engines import Engine, built_in_name
 from pysim.rates.result_file import FIELDS, FORMAT, Row
-from pysim.rates.simulation import Simulation
+from pysim.rates.simulation import Estimator, Simulation
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
+from pysim.receivers.detector import Detector, OwnReceiver, detector_name
 from pysim.receivers.exact import Analysis, NotExactError
 from pysim.receivers.threshold import ThresholdReceiver
 from pysim.spec import spec_table
+from pysim.support.errors import InputError
 
 WARNING_SEPARATOR = " | "
 # A key of letters alone is never taken for a number by a spreadsheet.
@@ -39,6 +41,7 @@ class Point:
     max_bits: int
     max_errors: int | None
     engine: Engine
+    detector: Detector | None = None
 
     @cached_property
     def key(self) -> str:
@@ -48,6 +51,8 @@ class Point:
         how = [fair, self.method, self.seed, self.max_bits, self.max_errors]
         if not built_in_name(self.engine):
             how.append(getattr(self.engine, "__qualname__", type(self.engine).__qualname__))
+        if self.detector:
+            how.append(self.receiver_name)
         content = json.dumps([spec_table(self.code), *channels, *how])
         return hashlib.sha256(content.encode()).hexdigest()[:20].translate(_LETTERS)
 
@@ -58,14 +63,22 @@ class Point:
     def can_resume(self, stored: Row) -> bool:
         """An engine that was asked for must be the one scored, and a user's may have changed."""
         engine = built_in_name(self.engine)
-        return engine is not None and (engine == "auto" or stored["engine"] in (None, engine))
+        if self.detector or not engine:
+            return False
+        return engine == "auto" or stored["engine"] in (None, engine)
+
+    @property
+    def receiver_name(self) -> str:
+        if self.detector:
+            return detector_name(self.detector)
+        return str(dict(self.code.receiver).get("kind", "threshold"))
 
     def analysis(self) -> Analysis | None:
         """The exact analysis, unless the point is to be simulated."""
-        if self.method == "simulate":
+        if self.method in ("simulate", "importance"):
             return None
         try:
-            if dict(self.code.receiver).get("kind", "threshold") != "threshold":
+            if self.detector or self.receiver_name != "threshold":
                 raise NotExactError(self.code, "it needs the threshold receiver")
             if not built_in_name(self.engine):
                 raise NotExactError(self.code, "an engine of your own must be run to be scored")
@@ -75,30 +88,45 @@ class Point:
                 raise
             return None
 
-    def prepare(self) -> tuple[Row, Simulation | None]:
-        """The row, whole if it is exact, and otherwise the simulation that will fill it in."""
-        code, analysis = self.code, self.analysis()
-        receiver = fit_receiver(code, self.fit_channel.for_code(code, self.fair))
+    def check_importance(self) -> None:
+        needs = {
+            "gaussian arrivals. Add --set arrivals=gaussian": (
+                self.channel.arrivals not in ("gaussian", "mean")
+            ),
+            "the threshold or feedback receiver. Choose one with --receiver": (
+                self.detector or self.receiver_name not in ("threshold", "feedback")
+            ),
+            "its own model of the receiver. Leave out --engine": (
+                built_in_name(self.engine) not in ("auto", "reference")
+            ),
+        }
+        if need := next((need for need, is_unmet in needs.items() if is_unmet), None):
+            raise InputError(
+                f"{self.code.name}: --method importance needs {need}, or use --method simulate."
+            )
+
+    def prepare(self) -> tuple[Row, Estimator | None]:
+        """The row, whole if it is exact, and otherwise the estimator that will fill it in."""
+        code, channel, analysis = self.code, self.used_channel, self.analysis()
+        fitted_to = self.fit_channel.for_code(code, self.fair)
+        own = self.detector and OwnReceiver(self.detector, fitted_to)
+        receiver = own or fit_receiver(code, fitted_to)
         row = self._settings(receiver)
         if analysis:
             assert isinstance(receiver, ThresholdReceiver)
             row |= {"method": "exact", "upper_bound": False, "complete": True}
             return _with_bits_per_second(row | asdict(analysis.rates(receiver.threshold))), None
-        limits = {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
-        row |= limits | {
-            "method": "simulate",
-            "engine": getattr(self.engine(code, receiver), "name", "custom"),
-            "burst_bits": burst_bits(code, self.used_channel, receiver, self.engine),
-        }
-        return row, Simulation(
-            code,
-            self.used_channel,
-            receiver,
-            self.seed,
-            self.max_bits,
-            self.max_errors,
-            self.engine,
-        )
+        row |= {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
+        row["method"] = self.method or "simulate"
+        job = (code, channel, receiver, self.seed, self.max_bits, self.max_errors)
+        if self.method == "importance":
+            from pysim.rates.importance.sampler import Sampler
+
+            if (sampler := Sampler(*job).tuned()).is_worthwhile:
+                return row | {"engine": "reference"}, sampler
+        row["engine"] = getattr(self.engine(code, receiver), "name", "custom")
+        row["burst_bits"] = burst_bits(code, channel, receiver, self.engine)
+        return row, Simulation(*job, self.engine)
 
     def _settings(self, receiver: Receiver) -> Row:
         fitted = replace(self.code, receiver=tuple(receiver.table().items()))
@@ -108,7 +136,7 @@ class Point:
         row: Row = dict.fromkeys(FIELDS) | channel_table(self.channel)
         return row | {
             "code": self.code.name,
-            "receiver": receiver.kind,
+            "receiver": self.receiver_name,
             "threshold": receiver.table().get("threshold"),
             "channel": self.channel.name,
             "model": None if self.channel.taps else self.channel.model,
@@ -137,23 +165,6 @@ def _with_bits_per_second(row: Row) -> Row:
     return row | {"bits_per_second": row["used_slot"] and row["achievable_rate"] / row["used_slot"]}
 
 
-def with_counts(row: Row, simulation: Simulation, counts: Counts) -> Row:
-    code = simulation.code
-    low, high = counts.interval(row["burst_bits"])
-    results = {
-        "confusion": _spaced(counts.confusion),
-        "ber": counts.ber,
-        "wer": counts.word_errors * code.k / counts.bits,
-        "achievable_rate": counts.achievable_rate(code),
-        "ci_low": low,
-        "ci_high": high,
-        "upper_bound": counts.errors == 0,
-        "complete": simulation.progress(counts) == 1,
-    }
-    return _with_bits_per_second(row | asdict(counts) | results)
-
-
-def counts_in(row: Row) -> Counts:
-    stored = {field.name: row[field.name] for field in fields(Counts)}
-    stored["confusion"] = tuple(map(int, (row["confusion"] or "").split()))
-    return Counts(**stored)
+def with_counts(row: Row, estimator: Estimator, counts: Any) -> Row:
+    is_complete = estimator.progress(counts) == 1
+    return _with_bits_per_second(row | estimator.results(counts, row) | {"complete": is_complete})

@@ -17,12 +17,12 @@ class Race(NamedTuple):
     rows: list[Row]
 
 
-def _interval(row: Row) -> tuple[float, float]:
+def interval_of(row: Row) -> tuple[float, float]:
     return (row["ber"], row["ber"]) if row["method"] == "exact" else (row["ci_low"], row["ci_high"])
 
 
 def _is_settled(row: Row) -> bool:
-    low, high = _interval(row)
+    low, high = interval_of(row)
     return bool(row["complete"] or high - low <= _SETTLED_WIDTH * row["ber"])
 
 
@@ -43,8 +43,8 @@ def race(points: Sequence[Point], total_bits: float, progress: Progress) -> Race
         if simulations[index]:
             advance(index)
     while True:
-        best_high = min(_interval(rows[index])[1] for index in running)
-        running = [index for index in running if _interval(rows[index])[0] <= best_high]
+        best_high = min(interval_of(rows[index])[1] for index in running)
+        running = [index for index in running if interval_of(rows[index])[0] <= best_high]
         unsettled = [index for index in running if not _is_settled(rows[index])]
         spent = sum(each.bits for each in counts)
         if len(running) == 1 or not unsettled or spent >= total_bits:

@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import count, takewhile
+from typing import Any
 
-from pysim.rates.counts import Counts
-from pysim.rates.points import Point, counts_in, with_counts
+from pysim.rates.points import Point, with_counts
 from pysim.rates.result_file import ResultFile, Row
-from pysim.rates.simulation import Simulation
+from pysim.rates.simulation import Estimator
 from pysim.rates.workers import Workers
 from pysim.support.progress import Progress
 
@@ -34,7 +34,7 @@ def run_points(
     for index, (row, simulation) in enumerate(workers.map(Point.prepare, todo)):
         row["warnings"] = warnings[row["point"]]
         if simulation:
-            counts = counts_in(stored[row["point"]]) if row["point"] in stored else Counts()
+            counts = simulation.counts_so_far(stored.get(row["point"]))
             saved = time.monotonic()
             try:
                 for counts in _running_totals(simulation, counts, workers):  # noqa: B020
@@ -52,10 +52,11 @@ def run_points(
 
 def _is_finished(row: Row) -> bool:
     """A row of format 1 keeps its counts, but with feedback its interval must allow for bursts."""
-    return bool(row["complete"] and (row["burst_bits"] or row["receiver"] == "threshold"))
+    is_old = row["method"] == "simulate" and not row["burst_bits"]
+    return bool(row["complete"] and (not is_old or row["receiver"] == "threshold"))
 
 
-def _running_totals(simulation: Simulation, counts: Counts, workers: Workers) -> Iterator[Counts]:
+def _running_totals(simulation: Estimator, counts: Any, workers: Workers) -> Iterator[Any]:
     """Batches are added in order, so the stopping point is the same with any number of workers."""
     indexes = takewhile(simulation.batch_words, count(counts.batches))
     with closing(workers.map(simulation.run_batch, indexes)) as batches:

@@ -1,6 +1,7 @@
 """Monte Carlo error counts, in batches whose results depend on the seed and their number alone."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.rates.counts import MOST_CONFUSION_BITS, Counts
 from pysim.rates.engines import Engine, ReferenceModem
+from pysim.rates.result_file import Row
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints, ones, to_bits
 
@@ -20,6 +22,20 @@ _LEAST_SEGMENTS = 32  # to estimate their variance from
 _SEGMENT_WORDS, _SEGMENT_MEMORIES = 32, 4
 # Sent before the count starts, for the channel to fill and the encoder to forget its first state.
 _WARM_UP_MEMORIES, _WARM_UP_WORDS_A_STATE = 2, 16
+
+
+class Estimator(Protocol):
+    """A way to an error rate, by batches whose counts add up."""
+
+    def batch_words(self, index: int) -> int: ...
+
+    def run_batch(self, index: int) -> Any: ...
+
+    def counts_so_far(self, stored: Row | None) -> Any: ...
+
+    def progress(self, counts: Any) -> float: ...
+
+    def results(self, counts: Any, row: Row) -> Row: ...
 
 
 @dataclass(frozen=True)
@@ -92,6 +108,21 @@ class Simulation:
         for start in range(0, total, block):
             counts += _tally(code.k, segment, *exchange(min(block, total - start)))
         return counts
+
+    def counts_so_far(self, stored: Row | None) -> Counts:
+        return Counts.in_row(stored) if stored else Counts()
+
+    def results(self, counts: Counts, row: Row) -> Row:
+        low, high = counts.interval(row["burst_bits"])
+        return asdict(counts) | {
+            "confusion": " ".join(map(str, counts.confusion)) or None,
+            "ber": counts.ber,
+            "wer": counts.word_errors * self.code.k / counts.bits,
+            "achievable_rate": counts.achievable_rate(self.code),
+            "ci_low": low,
+            "ci_high": high,
+            "upper_bound": counts.errors == 0,
+        }
 
 
 def _tally(k: int, segment: int, sent: Ints, received: Ints) -> Counts:

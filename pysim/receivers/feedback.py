@@ -56,22 +56,34 @@ def near_tie(
     return readings
 
 
-class _Run:
-    def __init__(self, receiver: FeedbackReceiver, code: Code) -> None:
-        self._code, self._shift = code, receiver.shift
-        self._weights, self._biases = np.array(receiver.weights), np.array(receiver.biases)
-        taps = np.pad(receiver.taps, (0, MAX_HISTORY + code.n))
-        self._taps_by_slot = np.array([taps[j : j + MAX_HISTORY] for j in range(code.n)])
-        self._history = 0  # the decided slots, newest lowest
+class Equaliser:
+    """The receiver's sums, for one history or an array of them: decided slots, newest lowest."""
 
-    def tails(self) -> Ints:
-        past = self._history >> np.arange(MAX_HISTORY) & 1
-        tails: Ints = self._taps_by_slot @ past >> self._shift
+    def __init__(self, receiver: FeedbackReceiver, n: int) -> None:
+        self.weights, self.biases = np.array(receiver.weights), np.array(receiver.biases)
+        taps = np.pad(receiver.taps, (0, MAX_HISTORY + n))
+        self._taps_by_age = np.array([taps[age : age + n] for age in range(MAX_HISTORY)])
+        self._shift = receiver.shift
+
+    def tails(self, history: Ints | int) -> Ints:
+        past = np.asarray(history)[..., None] >> np.arange(MAX_HISTORY) & 1
+        tails: Ints = past @ self._taps_by_age >> self._shift
         return tails
 
-    def scores(self, readings: Ints) -> Ints:
-        scores: Ints = self._biases + (readings - self.tails()) @ self._weights.T
+    def scores(self, history: Ints | int, readings: Ints) -> Ints:
+        scores: Ints = self.biases + (readings - self.tails(history)) @ self.weights.T
         return scores
+
+
+class _Run:
+    def __init__(self, receiver: FeedbackReceiver, code: Code) -> None:
+        self._code, self._equaliser, self._history = code, Equaliser(receiver, code.n), 0
+
+    def tails(self) -> Ints:
+        return self._equaliser.tails(self._history)
+
+    def scores(self, readings: Ints) -> Ints:
+        return self._equaliser.scores(self._history, readings)
 
     def receive(self, readings: Ints) -> Ints:
         messages = []

@@ -4,11 +4,12 @@ Imports `spec` and the folders below it.
 """
 
 from pysim.search.base import Scorer
-from pysim.search.feedback import FeedbackScorer, TrackingScorer
+from pysim.search.feedback import FeedbackScorer, SequenceScorer, TrackingScorer
 from pysim.search.threshold import ThresholdScorer
 
 SCORERS: dict[str, type[Scorer]] = {
     "threshold": ThresholdScorer,
     "feedback": FeedbackScorer,
     "tracking": TrackingScorer,
+    "sequence": SequenceScorer,
 }

@@ -94,3 +94,12 @@ class TrackingScorer(FeedbackScorer):
     def _tap_count(self, wanted: int, channel: Channel) -> int:
         """Its taps begin with the release's own slot, and span a word at least."""
         return max(min(wanted, channel.kept_memory + 1), self.n)
+
+
+class SequenceScorer(FeedbackScorer):
+    """Looking ahead gains up to a few times on feedback, by much the same for any good code."""
+
+    kind = "sequence"
+
+    def _tap_count(self, wanted: int, channel: Channel) -> int:
+        return min(wanted, channel.kept_memory + 1)

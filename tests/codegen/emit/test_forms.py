@@ -40,7 +40,7 @@ CODES = [
     random_code(3, 2, 1, states=2),
 ]
 
-RECEIVERS = (None, "feedback", "tracking")
+RECEIVERS = (None, "feedback", "tracking", "sequence")
 
 EXACT_BUFFERS = """
 #include <stdlib.h>

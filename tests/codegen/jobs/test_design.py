@@ -49,9 +49,13 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")
-    assert (status, code.name, len(baselines)) == (0, "new_code", 12)
+    assert (status, code.name, len(baselines)) == (0, "new_code", 20)
     assert 3 * code.k >= 2 * code.n
-    assert winner["ci_high"] < min(row["ber"] for row in baselines) / 3
+    assert winner["ci_high"] < min(row["ber"] for row in baselines if row["eligible"]) / 3
+    uncoded = {row["receiver"]: row["ber"] for row in baselines if row["code"] == "uncoded"}
+    assert winner["gain_against"] == min(uncoded, key=uncoded.get) == "sequence"
+    assert winner["gain_low"] < winner["gain"] == uncoded["sequence"] / winner["ber"]
+    assert ("ppm4", "sequence") in {(row["code"], row["receiver"]) for row in baselines}
     assert winner["ber"] < 2.5e-4
     total = measure(code, Options(target="cortex-m0plus"), SENSOR)[-1]
     assert total["flash_bytes"] <= winner["flash_bytes"] <= 340

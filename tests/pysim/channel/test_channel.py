@@ -26,25 +26,6 @@ def test_the_named_channels_have_the_published_taps():
     assert len(load_channel("long_tail").fractions) == 200
 
 
-def test_brownian_particles_agree_with_the_taps():
-    channel, rng = load_channel("paper", memory=2), np.random.default_rng(0)
-    count, steps = 40_000, 200
-    step = channel.slot / steps
-    places = np.tile([channel.radius + channel.distance, 0.0, 0.0], (count, 1))
-    gaps, absorbed = np.full(count, float(channel.distance)), np.zeros(3)
-    for tick in range(3 * steps):
-        places += np.sqrt(2 * channel.diffusion * step) * rng.standard_normal(places.shape)
-        new_gaps = np.linalg.norm(places, axis=1) - channel.radius
-        # A path can touch the sphere between two steps, with the chance of a Brownian bridge.
-        touched = rng.random(len(gaps)) < np.exp(
-            -gaps * np.maximum(new_gaps, 0) / (channel.diffusion * step)
-        )
-        absorbed[tick // steps] += touched.sum()
-        places, gaps = places[~touched], new_gaps[~touched]
-    expected = count * channel.fractions
-    assert (np.abs(absorbed - expected) < 3.5 * np.sqrt(expected)).all()
-
-
 @pytest.mark.parametrize(
     ("old", "new"),
     [

@@ -170,3 +170,9 @@ def test_rlim_follows_its_definition_word_by_word():
 
 def test_repetition_votes():
     assert pysim.decode(family("repetition", n=5), [0b00011, 0b10101]).tolist() == [0, 1]
+
+
+def test_ppm_has_one_release_in_the_slot_that_the_message_numbers():
+    code = family("ppm", n=8)
+    assert (code.k, code.words[0]) == (3, tuple(128 >> message for message in range(8)))
+    assert pysim.decode(code, ["00000000", "00100110"]).tolist() == [0, 2]

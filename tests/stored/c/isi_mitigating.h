@@ -44,6 +44,7 @@ size_t isi_mitigating_decode_bytes(uint8_t *out, size_t out_size, const uint8_t 
 /* Receiver settings:
  *   { kind = "threshold", threshold = 27 }
  */
+#define ISI_MITIGATING_RX_DELAY 0 /* words by which rx_push lags; so many give no message */
 #define ISI_MITIGATING_THRESHOLD 27u /* a reading of at least this is a 1 */
 
 typedef struct {

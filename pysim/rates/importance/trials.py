@@ -1,0 +1,70 @@
+"""The words of a batch of trials, and what the channel makes of them."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.word_response import isi_matrix
+from pysim.codes.code import Code
+from pysim.support.bits import Floats, Ints
+
+_LEAST_VARIANCE = 1e-12  # keeps a noiseless slot's z finite
+
+
+class Trials(NamedTuple):
+    slots: Ints
+    """[trial, slot]: all that the channel remembers, ending with the word on trial."""
+    messages: Ints
+    states: Ints
+    """The encoder's, after that word."""
+    log_weights: Floats
+    """ln of the true chance of those words, over their chance as drawn."""
+
+
+class Outcomes(NamedTuple):
+    """For each trial, times its weight: so each mean is an expectation for one word."""
+
+    bit_errors: Floats
+    word_errors: Floats
+    later_words: Floats
+    """That follow a wrong one until the receiver has forgotten it."""
+    is_endless: bool = False
+
+
+class LastWord:
+    """The normal counts in the last n of a row of slots."""
+
+    def __init__(self, code: Code, channel: Channel, words: int) -> None:
+        self._silent_mean = channel.baseline + channel.stray_mean
+        self._silent_variance = channel.noise**2 + channel.stray_variance + _LEAST_VARIANCE
+        self._means, self._variances = (
+            np.vstack([isi_matrix(response, code.n, back) for back in reversed(range(words))])
+            for response in (channel.means, channel.variances)
+        )
+
+    def moments(self, slots: Ints) -> tuple[Floats, Floats]:
+        """Their means and deviations: [trial, slot]."""
+        released = slots.astype(float)
+        variances = self._silent_variance + released @ self._variances
+        return self._silent_mean + released @ self._means, np.sqrt(variances)
+
+
+def as_readings(counts: Floats) -> Ints:
+    readings: Ints = np.clip(counts, 0, MAX_READING).astype(np.int64)
+    return readings
+
+
+class BiasedNoise(ABC):
+    """A receiver on trial."""
+
+    remembered_slots = 0
+
+    @abstractmethod
+    def interference(self) -> list[Floats]:
+        """The responses, by slot, through which earlier releases make an error likelier."""
+
+    @abstractmethod
+    def outcomes(self, trials: Trials, usual_weight: float, rng: np.random.Generator) -> Outcomes:
+        """An error far lighter than `usual_weight` need not be followed up."""

@@ -1,0 +1,66 @@
+"""A user's own detector, as a receiver that can be simulated."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pysim.channel.channel import Channel
+from pysim.codes.code import Code
+from pysim.receivers.base import Listener, Receiver
+from pysim.support.arguments import function, one_row, whole_numbers
+from pysim.support.bits import Ints
+from pysim.support.errors import InputError
+from pysim.support.tomlfile import Table
+
+Detector = Callable[[Code, Channel], Callable[[Ints], ArrayLike]]
+"""Returns a function from the readings of whole words, block by block, to their messages."""
+
+
+def detector_name(detector: Detector) -> str:
+    """For rows and legends, in which two detectors must not pass for one.
+
+    >>> detector_name(partial(round, ndigits=2))
+    'round(ndigits=2)'
+    """
+    if isinstance(detector, partial):
+        given = [*map(repr, detector.args), *(f"{k}={v!r}" for k, v in detector.keywords.items())]
+        return f"{detector_name(detector.func)}({', '.join(given)})"
+    name: str = getattr(detector, "__name__", type(detector).__name__)
+    if name == "<lambda>":
+        code = detector.__code__
+        return f"lambda {zlib.crc32(repr((code.co_code, code.co_consts)).encode()) % 10_000}"
+    return name
+
+
+@dataclass(frozen=True, eq=False)
+class OwnReceiver(Receiver):
+    kind = "own"
+    is_vectorised = True
+    detector: Detector
+    channel: Channel
+
+    def start(self, code: Code) -> Listener:
+        name = f"receiver: the result of {detector_name(self.detector)}"
+        detect = function(name, self.detector(code, self.channel))
+
+        def receive(readings: Ints) -> Ints:
+            found = whole_numbers(name, detect(readings.astype(np.int64)), most=(1 << code.k) - 1)
+            messages: Ints = one_row(name, found).astype(np.int64)
+            if len(messages) * code.n != len(readings):
+                raise InputError(
+                    f"{name}: {len(messages)} messages for {len(readings) // code.n} words. "
+                    f"Return one for every {code.n} readings."
+                )
+            return messages
+
+        return receive
+
+    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+        raise InputError("receiver: a detector in Python has no C to check. Name a built-in kind.")
+
+    def table(self) -> Table:
+        return {}
