@@ -34,7 +34,7 @@ def _race() -> Sheet:
     molcodec.error_rates(spec, channel, fair=True, max_bits=1000)  # compiles, and loads scipy
     cells, times = [], []
     for method in ("simulate", "importance"):
-        for errors in (250, 350, 500) if method == "simulate" else (_ERRORS, 200):
+        for errors in (140, 200, 300, 500):
             start = time.perf_counter()
             how: dict[str, Any] = {"method": method, "max_errors": errors, "max_bits": 1e11}
             [row] = molcodec.error_rates(spec, channel, fair=True, **how)
