@@ -14,6 +14,7 @@ import typer
 
 from codegen.cli import ber, codes, design, firmware, link, paper, testbed
 from codegen.cli.groups import with_groups_expanded
+from codegen.cli.plain_help import PlainCommand
 from codegen.run.errors import FirmwareError
 from pysim.support.errors import LOGGER, InputError
 
@@ -40,7 +41,7 @@ for command in (
     testbed.replay,
     link.link,
 ):
-    app.command()(with_groups_expanded(command))
+    app.command(cls=PlainCommand)(with_groups_expanded(command))
 
 
 def _print_version(wanted: bool) -> None:

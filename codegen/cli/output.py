@@ -135,14 +135,15 @@ def say(text: str) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line every few seconds."""
+    """A bar on a terminal. In a log, a line for each tenth done or new step, some seconds apart."""
     if not sys.stderr.isatty():
-        last = time.monotonic()
+        last, said = time.monotonic(), None
 
         def log(fraction: float, step: str) -> None:
-            nonlocal last
-            if time.monotonic() - last > _QUIET_LINE_S:
-                last = time.monotonic()
+            nonlocal last, said
+            news = (int(10 * fraction), step)
+            if time.monotonic() - last > _QUIET_LINE_S and news != said:
+                last, said = time.monotonic(), news
                 say(f"{fraction:4.0%} {step}")
 
         yield log

@@ -10,7 +10,9 @@ import pysim
 from codegen.cli import flags
 from codegen.cli.groups import Group
 from codegen.cli.output import print_json, progress_bar, say, wrapped
-from pysim.support.errors import warn
+from pysim.support.errors import counted, warn
+
+_SHOWN_BITS = 40
 
 
 def _number(text: str) -> float:
@@ -30,24 +32,52 @@ _Sent = Annotated[Path, Option(metavar="FILE", help="The slots that were sent, a
 
 
 class _RecordingFlags(NamedTuple):
-    trace: Annotated[Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text or xlsx.")]
+    trace: Annotated[
+        Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text, xlsx, mat, npy or npz.")
+    ]
     column: Annotated[
-        str | None, Option(metavar="NAME|N", help="The signal's column, if unclear.")
+        str | None,
+        Option(
+            metavar="NAME", help="The signal's heading, letter, number or variable, if unclear."
+        ),
     ] = None
     time_column: Annotated[
-        str | None, Option(metavar="NAME|N|none", help="The time's, if unclear.")
+        str | None, Option(metavar="NAME", help="Likewise for the time; or none.")
     ] = None
-    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma, if unclear.")] = (
-        None
-    )
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark: point or comma, if unclear.")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold data.")
+    ] = None
+
+    def load(self) -> "pysim.Recording":
+        """It says how the file was read at once, since that may explain an error that follows."""
+        recording = pysim.load_recording(*self)
+        for note in recording.notes:
+            say(f"note: {note}")
+        for warning in recording.warnings:
+            warn(warning)
+        return recording
 
 
 _Recording = Annotated[_RecordingFlags, Group(_RecordingFlags)]
 
 
-def _warn(warnings: list[str]) -> None:
+def _warn_of_the_rest(warnings: list[str], recording: "pysim.Recording") -> None:
     for warning in warnings:
-        warn(warning)
+        if warning not in recording.warnings:
+            warn(warning)
+
+
+def _print_replay(message: str, errors: int | None, bits: int) -> None:
+    """With nothing to score it against, the message is the result, and is printed whole."""
+    if errors is None:
+        print(message)
+        return
+    print(f"{counted(errors, 'error')} in {counted(bits, 'bit')}")
+    cut = "... (--json gives it all)" * (len(message) > _SHOWN_BITS)
+    print(f"decoded: {message[:_SHOWN_BITS]}{cut}")
 
 
 def calibrate(
@@ -72,7 +102,7 @@ def calibrate(
     check_writable(output, inputs=[source.trace, sent])
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
     with progress_bar("fitting"):
-        recording = pysim.load_recording(*source)
+        recording = source.load()
         fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory, falling)
         write_files({output: fit.channel_text()})
         for path in plots:
@@ -87,7 +117,7 @@ def calibrate(
         print(f"noise     {fit.noise:.3g} in a slot's mean")
         print(f"gain      changes by a factor of {fit.gain_drift:.2g}")
         print(f"fit       explains {fit.explained:.1%} of the variance")
-    _warn(fit.warnings)
+    _warn_of_the_rest(fit.warnings, recording)
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")
 
 
@@ -112,7 +142,7 @@ def replay(
     """Decode a recording with the compiled receiver."""
     plots = flags.checked_plots(plot)
     with progress_bar("replaying"):
-        recording = pysim.load_recording(*source)
+        recording = source.load()
         result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code, clock)
         for path in plots:
             result.plot(path)
@@ -120,9 +150,7 @@ def replay(
     if as_json:
         print_json([result.row()])
     else:
-        print(result.message)
-        if result.errors is not None:
-            print(f"{result.errors} errors in {result.bits} bits")
-    _warn(result.warnings)
+        _print_replay(result.message, result.errors, result.bits)
+    _warn_of_the_rest(result.warnings, recording)
     if written:
         say(f"Wrote {', '.join(map(str, written))}")

@@ -70,6 +70,7 @@ class Replay:
             "warnings": " ".join(self.warnings),
             "clock": self.clock,
             "lost_from": self.lost_from,
+            "notes": " ".join(self._recording.notes),
         }
 
     def plot(self, path: PathLike) -> None:
@@ -138,7 +139,8 @@ def replay(
     middles = np.array([step.time for step in steps[:wanted]]) - length + onset - start
     times, first_number = sensor.start + sensor.step * middles, train - trained + 1
     wrong = trained + np.flatnonzero(slots[trained:][: len(scored)] != scored)
-    lost_from, warnings = loss and first_number + loss.step, aligned.warnings
+    lost_from = loss and first_number + loss.step
+    warnings = [*recording.warnings, *aligned.warnings]
     if loss:
         warnings = [*warnings, f"The receiver may be lost from slot {lost_from}: {loss.sign}."]
     return Replay(

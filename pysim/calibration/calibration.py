@@ -45,6 +45,8 @@ class Calibration:
     fitted: Floats = field(repr=False)
     falling: bool = False
     """Whether a release lowers the reading. The response is then the size of the fall."""
+    notes: tuple[str, ...] = ()
+    """How the recording was read."""
 
     def row(self) -> dict[str, object]:
         plain = ("offset", "slot", "baseline", "noise", "scale", "explained", "gain_drift")
@@ -53,6 +55,7 @@ class Calibration:
             "memory": self.channel.kept_memory,
             "response": " ".join(f"{mean / self.scale:.4g}" for mean in self.channel.means),
             "warnings": " ".join(self.warnings),
+            "notes": " ".join(self.notes),
         }
 
     def channel_text(self) -> str:
@@ -128,10 +131,11 @@ def calibrate(
         scale=scale,
         explained=fit.explained(fit.fitted),
         gain_drift=math.exp(fit.drift),
-        warnings=[*seen.warnings, *fit.doubts()],
+        warnings=[*recording.warnings, *seen.warnings, *fit.doubts()],
         measured=zero + sign * size * fit.measured,
         fitted=zero + sign * size * fit.fitted,
         falling=falling,
+        notes=recording.notes,
     )
 
 

@@ -4,11 +4,14 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
+from pysim.recordings.clock import read_clock
 from pysim.support.errors import InputError
 
+ERROR_CELL = r"#(?i:n/a|[\w/]+[!?])"
+"""A spreadsheet's, like #DIV/0!"""
+_MISSING = ("", "na", "n/a", "null", "none", "-", "--")
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
 _AFFIXED = re.compile(r"([^\W\d]+ ?[:=])? ?([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
 
@@ -23,7 +26,7 @@ class Dialect:
 
     def cells(self, line: str) -> list[str]:
         if self.separator is None:
-            dated = re.sub(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d?:)", "T", line) if ":" in line else line
+            dated = _joined_times(line) if ":" in line else line
             return [cell.strip('"') for cell in dated.split()]
         if '"' in line and len(self.separator) == 1:
             try:
@@ -37,6 +40,8 @@ class Dialect:
         text = cell.strip().lstrip("'")
         for affix in self.affixes:
             text = text.removeprefix(affix).removesuffix(affix)
+        if ":" in text:
+            return read_clock(text)
         if self.decimal == "," and ("," in text or re.fullmatch(_THOUSANDS, text)):
             text = text.replace(".", "").replace(",", ".")
         try:
@@ -45,19 +50,18 @@ class Dialect:
             return self._unusual_number(text)
 
     def _unusual_number(self, text: str) -> float | None:
-        if text.lower() in ("", "na", "n/a", "#n/a", "null", "none", "-", "--"):
+        if text.lower() in _MISSING or re.fullmatch(ERROR_CELL, text):
             return float("nan")
         plain = re.sub(r"(?<=\d)[,'\s](?=\d{3}(?!\d))", "", text).replace("\u2212", "-")
         if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
             return float(plain)
-        clock = re.fullmatch(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)Z?", text)
-        if not clock:
-            return None
-        try:
-            days = (date.fromisoformat(clock[1]) - date(2000, 1, 1)).days if clock[1] else 0
-        except ValueError:
-            return None
-        return ((days * 24 + int(clock[2])) * 60 + int(clock[3])) * 60 + float(clock[4])
+        return None
+
+
+def _joined_times(line: str) -> str:
+    """So that a time and its date, or its PM, stay in one cell."""
+    dated = re.sub(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d?:)", "T", line)
+    return re.sub(r"(?<=:\d\d)(\.\d+)? (?=[AP]M\b)", r"\1", dated)
 
 
 def guess_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialect:

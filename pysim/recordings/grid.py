@@ -1,181 +1,197 @@
-"""The numbers in a recording's file, without its titles, headings and trailer."""
+"""The numbers among a file's cells, without its titles, headings and trailer."""
 
-import io
-import re
-import warnings
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from pysim.recordings.dialect import Dialect, guess_dialect
-from pysim.recordings.sheets import read_lines
+from pysim.recordings.clock import Clock, clock_times
 from pysim.support.bits import Floats
-from pysim.support.errors import InputError, shown
+from pysim.support.errors import InputError, counted, shown
 
 MAX_SAMPLES = 50_000_000
-_CHUNK = 1 << 20
-_EDGE_LINES = 300
+EDGE_LINES = 300
 """Titles and trailers are looked for within so many lines of each end."""
 _RUN = 8
 """So many lines of numbers in a row are data."""
+_SHORT_ROW = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    values: Floats
+    """With NaN for what is missing."""
+    heading: str = ""
+    letter: str = ""
+    """As a spreadsheet would show it."""
+    is_clock: bool = False
+    """Whether it was written as times, which are now seconds."""
+    remarks: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Grid:
-    numbers: Floats
-    """[sample, column], with NaN for what is missing."""
-    headings: list[str]
+    columns: list[Column]
+    unread: dict[str, str] = field(default_factory=dict)
+    """By letter, what each other column holds."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def read_grid(path: Path, decimal: str | None) -> Grid:
-    text, is_workbook = read_lines(path)
-    text = text.rstrip() + "\n"
-    if text.count("\n") > MAX_SAMPLES + 2 * _EDGE_LINES:
-        raise _too_long(path)
-    head = [(line.start(), line[0]) for line in islice(re.finditer(r".*\n", text), _EDGE_LINES)]
-    filled = [line[:-1] for _, line in head if not _is_blank(line)]
-    if not any(re.search(r"\d", line) for line in filled):
-        raise InputError(
-            f"{path}: holds no numbers. Give a recording with a value for each sample."
-        )
-    dialect = guess_dialect(filled[len(filled) // 3 * (len(filled) > 20) :], decimal, path)
-    if is_workbook:
-        dialect = replace(dialect, separator="\t")
-    if len(head) < _EDGE_LINES and (rows := _long_rows(filled, dialect, path)):
-        return rows
-    grid = _columns(text, head, dialect, path)
-    if len(grid.numbers) > MAX_SAMPLES:
-        raise _too_long(path)
-    return grid
+class Line(NamedTuple):
+    number: int
+    texts: Sequence[str]
+    values: Sequence[float | None]
+    """NaN for an empty cell and None for text. A blank line or a comment has none."""
+    is_open_ended: bool = True
+    """Whether cells past its end are empty, and not unknown."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Which cells hold numbers."""
+        return tuple(i for i, v in enumerate(self.values) if v is not None and v == v)
+
+    def picked(self, used: Sequence[int]) -> list[float] | None:
+        """None if text stands where a number should."""
+        beyond = np.nan if self.is_open_ended else None
+        values = [self.values[i] if i < len(self.values) else beyond for i in used]
+        return None if None in values else [value for value in values if value is not None]
 
 
-def _too_long(path: Path) -> InputError:
-    return InputError(f"{path}: past the limit of {MAX_SAMPLES:,} samples. Cut it shorter.")
+def letter(index: int) -> str:
+    """
+    >>> letter(3), letter(26)
+    ('D', 'AA')
+    """
+    return (letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _is_blank(line: str) -> bool:
-    return bool(re.fullmatch(r'[\s,;|"]*(?:(?:#(?!N/A)|%|//).*\n?)?', line))
+def check_length(samples: int, path: Path) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(f"{path}: past the limit of {MAX_SAMPLES:,} samples. Cut it shorter.")
 
 
-def _long_rows(lines: list[str], dialect: Dialect, path: Path) -> Grid | None:
+def column_of(numbers: Floats, heading: str, letter: str = "") -> Column:
+    """`numbers` has a second row if they are times: the same, read as unpadded milliseconds."""
+    if len(numbers) == 1:
+        return Column(numbers[0], heading, letter)
+    seconds, remarks = clock_times(*numbers)
+    return Column(seconds, heading, letter, True, remarks)
+
+
+def _unpadded(values: Iterable[float | None]) -> list[float | None]:
+    return [getattr(value, "unpadded", value) for value in values]
+
+
+def long_rows(lines: Sequence[Line], path: Path) -> Grid | None:
     """A recording that runs along a row or a few, each perhaps between a label and a trailer."""
-    rows, labels = [], []
-    for line in lines:
-        cells = dialect.cells(line.strip("[] "))
-        if len(cells) <= max(16, len(lines)):
-            continue
-        if len(cells) > MAX_SAMPLES:
-            raise _too_long(path)
-        values = list(map(dialect.number, cells))
-        real = np.flatnonzero(np.isfinite(np.array(values, float)))
-        if len(real) <= 16:
-            continue
-        inner = values[real[0] : real[-1] + 1]
-        if None in inner:
-            at = real[0] + inner.index(None)
-            raise InputError(
-                f"{path}: cell {at + 1}: {shown(cells[at])} is not a number. Remove it."
-            )
-        rows.append((int(real[0]), inner))
-        labels.append(cells[0].strip() if values[0] is None else "")
+    filled = [line for line in lines if line.values]
+    shapes = [(line, line.shape) for line in filled if len(line.values) > len(filled)]
+    rows = [(line, shape) for line, shape in shapes if len(shape) > _SHORT_ROW]
     if not rows:
         return None
-    first = min(start for start, _ in rows)
-    numbers = np.full((max(start + len(row) for start, row in rows) - first, len(rows)), np.nan)
-    for column, (start, row) in enumerate(rows):
-        numbers[start - first : start - first + len(row), column] = row
-    return Grid(numbers, labels)
+    first, last = min(shape[0] for _, shape in rows), max(shape[-1] for _, shape in rows)
+    columns = []
+    for line, shape in rows:
+        inner = line.values[shape[0] : shape[-1] + 1]
+        if None in inner:
+            at = shape[0] + inner.index(None)
+            raise InputError(
+                f"{path}: line {line.number}, cell {at + 1}: {shown(line.texts[at])} is not a "
+                "number. Remove it."
+            )
+        readings = [inner, _unpadded(inner)] if isinstance(inner[0], Clock) else [inner]
+        margins = (0, 0), (shape[0] - first, last - shape[-1])
+        numbers = np.pad(np.array(readings, float), margins, constant_values=np.nan)
+        columns.append(column_of(numbers, line.texts[0].strip() if line.values[0] is None else ""))
+    numbers_of_rows = ", ".join(str(line.number) for line, _ in rows[:12])
+    return Grid(
+        columns, notes=[f"The samples run along rows ({numbers_of_rows}), read as columns."]
+    )
 
 
-def _numeric_cells(line: str, dialect: Dialect) -> tuple[int, ...]:
-    values = map(dialect.number, dialect.cells(line.rstrip("\n")))
-    return tuple(i for i, value in enumerate(values) if value is not None and value == value)
+class Table:
+    """Where the columns of numbers lie, from a file's first lines and its last."""
 
+    def __init__(self, head: Sequence[Line], tail: Sequence[Line], path: Path) -> None:
+        self._path = path
+        shapes = Counter(line.shape for line in [*head, *tail] if line.shape)
+        if not shapes:
+            raise InputError(f"{path}: no column of numbers was found. Give one value a line.")
+        self.used = shapes.most_common(1)[0][0]
+        start, end = self._data_from(head), self._data_from(tail[::-1])
+        if start is None or end is None or head[start].number > tail[~end].number:
+            raise InputError(
+                f"{path}: no run of {_RUN} lines of numbers was found. Check the file."
+            )
+        self.first, self.last = head[start], tail[~end]
+        titles = [line for line in head[:start] if any(map(str.isalnum, "".join(line.texts)))]
+        worded = [line for line in titles if not line.shape]
+        self._headings = (worded or titles)[-1].texts if titles else []
+        outside = [*head[:start], *tail[len(tail) - end :]]
+        self._dropped = [line.number for line in outside if self._is_like_data(line)]
+        self._clocks = [i for i in self.used if isinstance(self.first.values[i], Clock)]
 
-def _columns(text: str, head: list[tuple[int, str]], dialect: Dialect, path: Path) -> Grid:
-    shapes = [() if _is_blank(line) else _numeric_cells(line, dialect) for _, line in head]
-    used = next((shape for shape, _ in Counter(shapes).most_common() if shape), ())
-    if not used:
-        raise InputError(f"{path}: no column of numbers was found. Give one value on each line.")
+    def _is_like_data(self, line: Line) -> bool:
+        return bool(set(line.shape) & set(self.used)) and line.picked(self.used) is not None
 
-    def data_from(lines: list[str]) -> int:
+    def _data_from(self, lines: Sequence[Line]) -> int | None:
         """The first of the lines from which data goes on without text in it."""
         start = run = 0
         for index, line in enumerate(lines):
-            if _is_blank(line):
+            if not line.values:
                 start += not run
-            elif _row(line, dialect, used) is None or (
-                not run and _numeric_cells(line, dialect) != used
-            ):
+            elif line.picked(self.used) is None or not (run or {*line.shape} >= {*self.used}):
                 start, run = index + 1, 0
             elif (run := run + 1) >= _RUN:
                 break
-        return start if run else len(lines)
+        return start if run else None
 
-    first = data_from([line for _, line in head])
-    tail = text[max(len(text) - _CHUNK, head[min(first, len(head) - 1)][0]) :].splitlines(True)[
-        ::-1
-    ]
-    stop = len(text) - sum(map(len, tail[: data_from(tail[:_EDGE_LINES])]))
-    if first >= len(head) or stop <= head[first][0]:
-        raise InputError(f"{path}: no run of {_RUN} lines of numbers was found. Check the file.")
-    titles = [line for _, line in head[:first] if re.search(r"\w", line)]
-    names = dialect.cells(titles[-1].lstrip("#% ").rstrip("\n")) if titles else []
-    parts = list(_chunks(text, head[first][0], stop, first + 1, dialect, used, path))
-    return Grid(np.concatenate(parts), [names[i].strip() if i < len(names) else "" for i in used])
-
-
-def _row(line: str, dialect: Dialect, used: tuple[int, ...]) -> list[float] | None:
-    cells = dialect.cells(line.rstrip("\n"))
-    if len(cells) <= used[-1] and not dialect.separator:
-        return None  # with only spaces between cells, there is no telling which is missing
-    values = [dialect.number(cells[i] if i < len(cells) else "") for i in used]
-    return None if None in values else [value for value in values if value is not None]
-
-
-def _chunks(
-    text: str, start: int, stop: int, line: int, dialect: Dialect, used: tuple[int, ...], path: Path
-) -> Iterator[Floats]:
-    """Clean stretches go to numpy; only one with something odd in it is read cell by cell."""
-    while start < stop:
-        chunk = text[start : text.find("\n", min(start + _CHUNK, stop - 1)) + 1]
-        plain, separator = chunk, dialect.separator
-        if dialect.decimal == "," and separator != ",":
-            # A point here may mark thousands: spoil it, so that numpy passes the chunk on.
-            plain = chunk.replace(".", "?").replace(",", ".")
-        if separator == "->":
-            plain, separator = plain.replace("->", ";"), ";"
-        numbers: Floats
-        try:
-            with warnings.catch_warnings(action="ignore"):  # that a chunk has only comments
-                numbers = np.loadtxt(
-                    io.StringIO(plain),
-                    delimiter=separator,
-                    usecols=used,
-                    quotechar='"',
-                    ndmin=2,
-                    comments=None,
-                )
-        except ValueError:
-            numbers = _cell_by_cell(chunk, line, dialect, used, path)
-        yield numbers
-        start, line = start + len(chunk), line + chunk.count("\n")
-
-
-def _cell_by_cell(
-    chunk: str, first: int, dialect: Dialect, used: tuple[int, ...], path: Path
-) -> Floats:
-    rows = []
-    for number, line in enumerate(chunk.split("\n"), first):
-        if not _is_blank(line):
-            if (row := _row(line, dialect, used)) is None:
+    def numbers(self, lines: Iterable[Line]) -> Floats:
+        """[line, used column], and then each column of times again as `Clock.unpadded`."""
+        rows = []
+        for line in (line for line in lines if line.values):
+            if (row := line.picked(self.used)) is None:
                 raise InputError(
-                    f"{path}: line {number}: {shown(line)} is not like the lines of numbers "
-                    "around it. Correct it, or begin it with #."
+                    f"{self._path}: line {line.number}: {shown(' '.join(line.texts))} is not like "
+                    "the lines of numbers around it. Correct it, or begin it with #."
                 )
-            rows.append(row)
-    return np.array(rows, float).reshape(-1, len(used))
+            rows.append([*row, *_unpadded(row[self.used.index(i)] for i in self._clocks)])
+        return np.array(rows, float).reshape(-1, len(self.used) + len(self._clocks))
+
+    @property
+    def has_clocks(self) -> bool:
+        return bool(self._clocks)
+
+    def _heading(self, index: int) -> str:
+        return self._headings[index].strip() if index < len(self._headings) else ""
+
+    def grid(self, numbers: Floats) -> Grid:
+        check_length(len(numbers), self._path)
+        columns, extra = [], len(self.used)
+        for place, index in enumerate(self.used):
+            readings = numbers.T[place : place + 1]
+            if index in self._clocks:
+                readings = numbers.T[[place, extra + self._clocks.index(index)]]
+            columns.append(column_of(readings, self._heading(index), letter(index)))
+        cells = [*self.first.values, *[np.nan] * (len(self._headings) - len(self.first.values))]
+        unread = {
+            letter(index): "text" if cell is None else "nothing"
+            for index, cell in enumerate(cells)
+            if index not in self.used
+        }
+        grid = Grid(columns, unread)
+        if self._dropped:
+            grid.warnings.append(
+                f"Dropped {counted(len(self._dropped), 'line')} of numbers, the first being line "
+                f"{self._dropped[0]}, outside the data in lines {self.first.number} to "
+                f"{self.last.number}."
+            )
+        if blanks := self.last.number - self.first.number + 1 - len(numbers):
+            grid.notes.append(
+                f"Passed over {counted(blanks, 'blank or comment line')} in the data."
+            )
+        return grid

@@ -6,20 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pysim.recordings.grid import Grid, read_grid
+from pysim.recordings.columns import Columns
+from pysim.recordings.grid import Grid
+from pysim.recordings.matrices import is_matrix_file, matrix_grid
+from pysim.recordings.text_file import text_grid
+from pysim.recordings.timeline import Timeline
+from pysim.recordings.workbook import is_workbook, read_data, workbook_grid
 from pysim.support.arguments import (
     PathLike,
     flag,
+    one_or_many,
     one_row,
     path_of,
     real_number,
     real_numbers,
     refusal,
+    text,
 )
 from pysim.support.bits import Floats
-from pysim.support.errors import InputError, choose, shown
+from pysim.support.errors import InputError, choose
+from pysim.support.files import decode_text
 
-_MOST_GAP_FILL = 4  # gaps may make a recording so many times longer
+MAX_BYTES = 1 << 30
 _LARGEST = 1e100
 
 
@@ -33,6 +41,10 @@ class Recording:
     source: str = "the recording"
     is_counts: bool | None = None
     """Whether the values were whole numbers before any were interpolated."""
+    notes: tuple[str, ...] = ()
+    """What the reader chose: the sheet, the columns and the unit of time; and small gaps."""
+    warnings: tuple[str, ...] = ()
+    """What it had to mend: rows that it dropped or sorted, and large gaps."""
 
     def __post_init__(self) -> None:
         values = one_row("values", real_numbers("values", self.values)).astype(float, copy=False)
@@ -42,6 +54,9 @@ class Recording:
             raise refusal("step", self.step, "a time over 0")
         is_counts = not (values % 1).any() if self.is_counts is None else self.is_counts
         object.__setattr__(self, "is_counts", flag("is_counts", is_counts))
+        for name in ("notes", "warnings"):
+            lines = tuple(text(name, line) for line in one_or_many(getattr(self, name)))
+            object.__setattr__(self, name, lines)
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "start", real_number("start", self.start))
         object.__setattr__(self, "step", float(self.step))
@@ -50,7 +65,7 @@ class Recording:
         """The samples in a slot, if the recording can hold so many slots."""
         if not slot > 0:
             raise InputError(f"--slot: {slot:g} will not do. Give a length over 0.")
-        if not np.diff(self.values, 2).any():
+        if not np.diff(self.values, 2).any() or (np.diff(self.values) > 0).all():
             raise InputError(
                 f"{self.source}: the recording is flat, or only a clock: it runs straight from "
                 f"{self.values[0]:g} to {self.values[-1]:g}. Check the sensor, or choose another "
@@ -78,39 +93,52 @@ def load_recording(
     column: str | int | None = None,
     time_column: str | int | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
 ) -> Recording:
-    """Read CSV, TSV, text or xlsx. Gaps and missing values are filled by straight lines.
+    """Read CSV, TSV, text, xlsx, mat, npy or npz. Gaps and missing values are bridged.
 
-    Columns go by heading, or count from 1 among those of numbers; `time_column` may be "none".
-    `decimal` is "point" or "comma". Each is needed only where the file is ambiguous.
+    A column goes by its heading, its letter, or its count from 1 among those of numbers;
+    `time_column` may be "none". `decimal` is "point" or "comma". Each is needed only where the file
+    is ambiguous. The result's `notes` and `warnings` say what was chosen and what was mended.
     """
     path = path_of("path", path)
     marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
     mark = None if decimal is None else marks[choose("--decimal", decimal, marks)]
-    grid = read_grid(path, mark)
-    grid.numbers[~(np.abs(grid.numbers) < _LARGEST)] = np.nan
-    time, value = _choose_columns(grid, column, time_column, str(path))
-    values = grid.numbers[:, value]
-    times = np.arange(len(values), dtype=float) if time is None else grid.numbers[:, time]
-    if not (known := ~np.isnan(values + times)).all():
-        times, values = times[known], values[known]
-    if len(values) < 2 or times[-1] <= times[0]:
-        raise InputError(f"{path}: too short: it has no two samples in order. Check the file.")
-    step = 1.0 if time is None else _usual_step(times, str(path))
-    if time is not None and (np.diff(times) == 0).any():
-        ticks = np.flatnonzero(np.diff(times, prepend=-np.inf))  # a clock slower than the samples
-        times = np.interp(
-            np.arange(len(times)), [*ticks, len(times)], [*times[ticks], times[-1] + step]
+    data = read_data(path, MAX_BYTES)
+    if sheet is not None and (is_matrix_file(data, path) or not is_workbook(data)):
+        raise InputError(f"{path}: it is not a workbook, and has no sheets. Leave out --sheet.")
+    if is_matrix_file(data, path):
+        grid, is_matrix = matrix_grid(data, str(column or "").strip(), path)
+        column = None if is_matrix else column
+    elif is_workbook(data):
+        grid = workbook_grid(data, mark, None if sheet is None else str(sheet), path)
+    else:
+        grid = text_grid(decode_text(data, str(path)), mark, path)
+    for each in grid.columns:
+        each.values[~(np.abs(each.values) < _LARGEST)] = np.nan
+    return _from_grid(grid, column, time_column, str(path))
+
+
+def _from_grid(
+    grid: Grid, column: str | int | None, time_column: str | int | None, source: str
+) -> Recording:
+    columns = Columns(grid, source)
+    time, signal = columns.choose(column, time_column)
+    times = time.values if time else np.arange(len(signal.values), dtype=float)
+    line, step = Timeline(times, signal.values, source, grid.notes, grid.warnings), 1.0
+    line.drop_missing()
+    timing = "There is no time column, so times are in samples."
+    if time:
+        line.put_in_order()
+        line.spread_ties(step := line.usual_step())
+        unit = "seconds" if time.is_clock else "its own unit"
+        remarks = "".join(f"; {remark}" for remark in time.remarks)
+        timing = (
+            f"The time is column {columns.label(time)}, in {unit}: {step:.6g} a sample{remarks}."
         )
-    count = (times[-1] - times[0]) / step + 1.5
-    if count > _MOST_GAP_FILL * len(values) + 1000:
-        at = np.diff(times).argmax()
-        raise InputError(
-            f"{path}: time jumps from {times[at]:g} to {times[at + 1]:g}, and gaps outweigh the "
-            "samples. Cut the file at the gap."
-        )
-    even = np.interp(times[0] + step * np.arange(int(count)), times, values)
-    return Recording(even, float(times[0]), step, str(path), not (values % 1).any())
+    notes = (f"The signal is column {columns.label(signal)}. {timing}", *line.notes)
+    even, is_counts = line.evenly_spaced(step), not (line.values % 1).any()
+    return Recording(even, line.times[0], step, source, is_counts, notes, (*line.warnings,))
 
 
 RecordingLike = Recording | PathLike | ArrayLike
@@ -124,74 +152,3 @@ def as_recording(given: RecordingLike) -> Recording:
         if isinstance(given, Recording)
         else Recording(one_row("recording", real_numbers("recording", given)))
     )
-
-
-def _usual_step(times: Floats, source: str) -> float:
-    steps = np.diff(times)
-    if (steps < 0).any():
-        at = (steps < 0).argmax()
-        raise InputError(
-            f"{source}: time goes back from {times[at]:g} to {times[at + 1]:g} after sample "
-            f"{at + 1}. Cut the file there; or add --time-column none, or --decimal comma if "
-            "points mark thousands."
-        )
-    # The mean, since a coarse clock makes steps like 1, 1, 2; but a rare long step is a gap.
-    usual = np.median(steps[steps > 0])
-    longest = usual * (2.5 if np.mean(steps > 1.5 * usual) > 0.05 else 1.5)
-    return float(f"{steps[steps <= longest].mean():.9g}")
-
-
-def _index(grid: Grid, flag: str, column: str | int, source: str) -> int:
-    names = [heading.lower() for heading in grid.headings]
-    if (text := str(column).strip().lower()) in names:
-        return names.index(text)
-    if text.isascii() and text.isdigit() and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    raise InputError(
-        f"{source}: {flag} {shown(column)} is not one of its columns: {_listed(grid)}."
-    )
-
-
-def _listed(grid: Grid) -> str:
-    return ", ".join(
-        f"{i} {shown(h) if h else ''}".strip() for i, h in enumerate(grid.headings[:12], 1)
-    )
-
-
-def _is_clock(column: Floats) -> bool:
-    steps = np.diff(column[~np.isnan(column)][:100_000])
-    return bool(10 * (steps > 0).sum() > len(steps) and 200 * (steps < 0).sum() <= len(steps) + 200)
-
-
-def _choose_columns(
-    grid: Grid, column: str | int | None, time_column: str | int | None, source: str
-) -> tuple[int | None, int]:
-    columns = grid.numbers.T
-    value = None if column is None else _index(grid, "--column", column, source)
-    clocks = [i for i in range(len(columns)) if i != value and _is_clock(columns[i])]
-    has_no_time = time_column is not None and str(time_column).lower() == "none"
-    given = (
-        []
-        if time_column is None or has_no_time
-        else [_index(grid, "--time-column", time_column, source)]
-    )
-    if value is None:
-        others = [i for i in range(len(columns)) if i not in clocks + given] or [len(columns) - 1]
-        varying = [i for i in others if (np.diff(columns[i]) > 0).any()] or others[:1]
-        if len(varying) > 1:
-            raise InputError(
-                f"{source}: several columns could be the signal ({_listed(grid)}). "
-                "Choose one with --column."
-            )
-        value = varying[0]
-    clocks = [i for i in given or clocks if i != value and not has_no_time]
-    # Beside a real clock, a column that counts 0, 1, 2 is only the row's number.
-    timed = [i for i in clocks if columns[i][0] > 1 or (np.diff(columns[i]) != 1).any()] or clocks[
-        :1
-    ]
-    if len(timed) > 1:
-        raise InputError(
-            f"{source}: several columns could be the time ({_listed(grid)}). "
-            "Choose one with --time-column."
-        )
-    return (timed[0] if timed else None), value

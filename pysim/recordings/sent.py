@@ -3,14 +3,17 @@
 import os
 import re
 import unicodedata
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pysim.recordings.sheets import read_lines
+from pysim.recordings.matrices import is_matrix_file, read_matrices
+from pysim.recordings.workbook import fullest_sheet, is_workbook, read_data, read_sheets
 from pysim.support.arguments import PathLike, path_of, slots_of
 from pysim.support.bits import Ints
-from pysim.support.errors import InputError, shown
+from pysim.support.errors import InputError, shown, warn
+from pysim.support.files import decode_text
 
 MAX_SLOTS = 1_000_000
 _MAX_BYTES = 32 << 20
@@ -21,7 +24,11 @@ _Row = tuple[int, str, list[str]]
 
 def load_sent(path: PathLike) -> Ints:
     """The slots in order. Lines of text before and after them are passed over."""
-    text, is_workbook = read_lines(path_of("path", path), _MAX_BYTES)
+    path = path_of("path", path)
+    data = read_data(path, _MAX_BYTES)
+    if is_matrix_file(data, path):
+        return _within_limit(_slots_among_variables(data, path), path)
+    text = _sheet_text(data, path) if is_workbook(data) else decode_text(data, str(path))
     lines = enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1)
     rows = _slot_column([(n, line, cells) for n, line in lines if (cells := _cells(line))])
     numeric = [i for i, (_, _, cells) in enumerate(rows) if _is_data(cells)]
@@ -39,14 +46,48 @@ def load_sent(path: PathLike) -> Ints:
                 raise InputError(
                     f"{path}: line {number}: {shown(cell)} is not slots. Use only 0 and 1."
                 )
-    if is_workbook and len({len(cell) for _, _, cells in rows for cell in cells}) > 1:
+    if is_workbook(data) and len({len(cell) for _, _, cells in rows for cell in cells}) > 1:
         raise InputError(
             f"{path}: its cells may have lost leading zeros. Put one slot in each cell."
         )
     digits = "".join(cell for _, _, cells in rows for cell in cells)
-    if len(digits) > MAX_SLOTS:
+    return _within_limit(np.frombuffer(digits.encode(), np.uint8) - ord("0"), path)
+
+
+def _within_limit(slots: Ints, path: Path) -> Ints:
+    if len(slots) > MAX_SLOTS:
         raise InputError(f"{path}: past the limit of {MAX_SLOTS:,} slots. Use fewer.")
-    return np.frombuffer(digits.encode(), np.uint8) - ord("0")
+    return slots
+
+
+def _slots_among_variables(data: bytes, path: Path) -> Ints:
+    columns = [column for matrix in read_matrices(data, path).values() for column in matrix]
+    binary = [column for column in columns if np.isin(column, (0, 1)).all()]
+    if len(binary) != 1:
+        raise InputError(
+            f"{path}: {len(binary)} of its vectors hold only 0s and 1s. Save just one."
+        )
+    slots: Ints = binary[0].astype(np.uint8)
+    return slots
+
+
+def _sheet_text(data: bytes, path: Path) -> str:
+    """Slots may be numbers, TRUE and FALSE, or text like 0110, so each cell is taken as text."""
+
+    def slots_in(cell: object) -> int:
+        if not isinstance(cell, str):
+            return cell in (0, 1)
+        return sum(len(word) for word in _cells(cell) if not word.strip("01"))
+
+    sheets = read_sheets(data, path)
+    sheet = fullest_sheet(sheets, slots_in, path, "Save the slots in a file of their own.")
+    if sum(bool(each.rows) for each in sheets) > 1:
+        warn(f"{path}: the slots were read from the sheet {sheet.label()}.")
+    rows = (sheet.rows.get(number + 1, ()) for number in range(max(sheet.rows, default=0)))
+    return "\n".join(
+        "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row)
+        for row in rows
+    )
 
 
 def as_sent(given: PathLike | ArrayLike) -> Ints:

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Three high bytes in a row, but for cp1252's dashes, quotes, no-break spaces and signs of units.
+_LETTERS = rb"(?![\x85\x91-\x97\xa0\xa7\xab\xaf-\xb3\xb5\xb7\xbb\xd7]{3})[\x80-\xff]{3}"
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
 
 
@@ -63,9 +65,10 @@ def _encoding(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    # A lone µ or é gives a detector nothing to go on; whole words in another script do.
+    # A lone µ or é gives a detector nothing to go on; whole words in another script do, bar an m².
     words = re.findall(rb"[^\n]{0,40}[\x80-\xff]{3}[^\n]{0,200}", data[:65536])
-    if words:
+    is_western = b"m\xb2" in data or not any(re.search(_LETTERS, word) for word in words)
+    if not is_western:
         from charset_normalizer import from_bytes
 
         best = from_bytes(b"\n".join(words), cp_isolation=_CODE_PAGES).best()

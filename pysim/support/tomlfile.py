@@ -21,7 +21,8 @@ _MOST_ON_A_LINE = 32
 Table = dict[str, Any]
 
 # What word processors and web pages put in place of plain quotes, spaces and minus signs.
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212", '"""\'\'-')
+_TYPOGRAPHY |= str.maketrans("\u00a0\u2002\u2003\u2009\u202f\u3000", " " * 6)
 
 
 class Keys(BaseModel):

@@ -46,7 +46,7 @@ def parse_quantity(value: object, unit: str) -> object:
     for spelling in (typed, typed.lower()) if _UNIT.fullmatch(typed) else ():
         try:
             return float(f"{_registry().Quantity(number, spelling).to(unit).magnitude:.15g}")
-        except (AttributeError, TypeError, ValueError, ArithmeticError):
+        except Exception:  # pint raises whatever its parser does
             continue
     raise ValueError(f'Its unit should convert to {unit}, like "{number:g} {unit}"')
 

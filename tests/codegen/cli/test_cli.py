@@ -1,8 +1,11 @@
 import json
+import re
 import sys
 
 import pytest
+import typer
 
+from codegen.cli import app, output
 from tests.support import EXAMPLES, run
 
 TRACE = [
@@ -100,3 +103,17 @@ def test_quick_commands_import_nothing_heavy(here, words, unwanted):
     log = run(sys.executable, "-X", "importtime", "-m", "codegen", *words).stderr
     assert "typer" in log
     assert not {line.split("|")[-1].strip() for line in log.splitlines()} & set(unwanted.split())
+
+
+def test_the_help_shows_no_python_types(molcodec):
+    for command in typer.main.get_command(app).commands:
+        assert not re.search(r"<\w+[>\[]|\{\w", molcodec(f"{command} --help").out)
+
+
+def test_a_log_gets_no_progress_line_twice(monkeypatch, capsys):
+    monkeypatch.setattr(output, "_QUIET_LINE_S", -1)
+    with output.progress_bar("work") as progress:
+        for thousandths in range(1000):
+            progress(thousandths / 1000, "simulating")
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == len(set(lines)) == 10

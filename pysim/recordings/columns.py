@@ -1,0 +1,119 @@
+"""Which of a file's columns are the time and the signal."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pysim.recordings.grid import Column, Grid
+from pysim.recordings.workbook import RECOMPUTE, UNCOMPUTED
+from pysim.support.bits import Floats
+from pysim.support.errors import InputError, shown
+
+_JUDGED = 100_000  # samples
+_MOST_LISTED = 12
+
+
+def _known(column: Column) -> Floats:
+    values: Floats = column.values[~np.isnan(column.values)]
+    return values
+
+
+def _runs_like_a_clock(column: Column) -> bool:
+    """It rises often, and falls seldom or by little."""
+    steps = np.diff(_known(column)[:_JUDGED])
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    if column.is_clock:
+        return len(rises) > min(8, len(steps) // 2)
+    is_seldom = 200 * len(falls) <= len(steps) + 200
+    is_little = 20 * len(falls) <= len(steps) and 20 * falls.sum() <= rises.sum()
+    return 10 * len(rises) > len(steps) and bool(is_seldom or is_little)
+
+
+def _is_row_number(column: Column) -> bool:
+    values = _known(column)
+    return not column.is_clock and bool(values[0] <= 1 and (np.diff(values) == 1).all())
+
+
+class Columns:
+    def __init__(self, grid: Grid, source: str) -> None:
+        self._grid, self._all, self._source = grid, grid.columns, source
+
+    def label(self, column: Column) -> str:
+        """Each way to name it: its number among those of numbers, its letter and its heading."""
+        letter = f" ({column.letter})" * bool(column.letter)
+        heading = f" {shown(column.heading)}" * bool(column.heading)
+        return f"{self._all.index(column) + 1}{letter}{heading}"
+
+    def _listed(self, columns: Iterable[Column]) -> str:
+        return ", ".join([*map(self.label, columns)][:_MOST_LISTED]) or "none"
+
+    def _named(self, flag: str, name: str | int) -> Column:
+        text = str(name).strip().lower()
+        for field in ("heading", "letter"):
+            for column in self._all:
+                if text and text == getattr(column, field).lower():
+                    return column
+        if text.isascii() and text.isdigit() and 1 <= int(text[:9]) <= len(self._all):
+            return self._all[int(text[:9]) - 1]
+        held = self._grid.unread.get(text.upper())
+        fault = f"holds {held}. It is not" if held else "is not"
+        raise InputError(
+            f"{self._source}: {flag} {shown(name)} {fault} one of its columns of numbers: "
+            f"{self._listed(self._all)}."
+        )
+
+    def _refuse_formulas(self, advice: str = "") -> None:
+        for letter, held in self._grid.unread.items():
+            if held == UNCOMPUTED:
+                raise InputError(
+                    f"{self._source}: column {letter} holds {held}. {RECOMPUTE}{advice}"
+                )
+
+    def _signal(self, times: list[Column]) -> Column:
+        others = [column for column in self._all if column not in times and not column.is_clock]
+        varying = [column for column in others if (np.diff(_known(column)) > 0).any()]
+        if len(varying) > 1:
+            raise InputError(
+                f"{self._source}: several columns could be the signal: {self._listed(varying)}. "
+                "Choose one with --column."
+            )
+        if not varying:
+            self._refuse_formulas()
+        if not others and (self._grid.unread or self._all[-1].is_clock):
+            held = [f" Column {name} holds {what}." for name, what in self._grid.unread.items()]
+            raise InputError(
+                f"{self._source}: it has times, in column {self._listed(times)}, but no signal."
+                f"{''.join(held[:3])} Check that the values were saved."
+            )
+        return (varying or others or self._all[-1:])[0]
+
+    def _time(self, clocks: list[Column]) -> Column | None:
+        timed = [column for column in clocks if not _is_row_number(column)]
+        if not timed:
+            self._refuse_formulas(" Or add --time-column none, to count the time in samples.")
+        if len(timed) > 1:
+            spans = (f"{self.label(each)} spans {np.ptp(_known(each)):.6g}" for each in timed)
+            raise InputError(
+                f"{self._source}: several columns could be the time: {', '.join(spans)}. "
+                "Choose one with --time-column."
+            )
+        return next(iter(timed or clocks), None)
+
+    def choose(
+        self, signal_name: str | int | None, time_name: str | int | None
+    ) -> tuple[Column | None, Column]:
+        """The time, if there is one, and the signal."""
+        signal = None if signal_name is None else self._named("--column", signal_name)
+        clocks = [each for each in self._all if each is not signal and _runs_like_a_clock(each)]
+        if time_name is None:
+            signal = signal or self._signal(clocks)
+            return self._time([each for each in clocks if each is not signal]), signal
+        if str(time_name).lower() == "none":
+            return None, signal or self._signal(clocks)
+        time = self._named("--time-column", time_name)
+        if time is (signal := signal or self._signal([*clocks, time])):
+            raise InputError(
+                f"{self._source}: column {self.label(time)} cannot be both the time and the "
+                "signal. Name another with --column."
+            )
+        return time, signal

@@ -1,0 +1,99 @@
+"""Samples at the times that a file gives, put in order and on an even grid."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pysim.support.bits import Floats
+from pysim.support.errors import InputError, counted
+
+_MOST_GAP_FILL = 4  # gaps may make a recording so many times longer
+_SLIGHT_STEPS = 10  # a time that is back by no more is a sample that was logged late
+_HARMLESS_SHARE = 0.02  # of a recording; real loggers miss up to about half as much
+
+
+@dataclass
+class Timeline:
+    times: Floats
+    values: Floats
+    source: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def _keep(self, chosen: np.ndarray) -> None:
+        self.times, self.values = self.times[chosen], self.values[chosen]
+
+    def _tell(self, line: str, share: float) -> None:
+        (self.warnings if share > _HARMLESS_SHARE else self.notes).append(line)
+
+    def drop_missing(self) -> None:
+        if (is_missing := np.isnan(self.times + self.values)).any():
+            self._tell(
+                f"{counted(int(is_missing.sum()), 'sample')} lacked a time or a value, from sample "
+                f"{is_missing.argmax() + 1} on. Straight lines bridge those within the data.",
+                is_missing.mean(),
+            )
+            self._keep(~is_missing)
+        if len(self.times) < 2 or not (np.diff(self.times) > 0).any():
+            raise InputError(
+                f"{self.source}: too short: it has no two samples in order. Check the file."
+            )
+
+    def put_in_order(self) -> None:
+        """Samples a little out of order are sorted, and a lone wild time is dropped."""
+        steps = np.diff(self.times)
+        if not len(back := np.flatnonzero(steps < 0)):
+            return
+        fault = (
+            f"time goes back from {self.times[back[0]]:.9g} to {self.times[back[0] + 1]:.9g} "
+            f"after sample {back[0] + 1}"
+        )
+        slight = _SLIGHT_STEPS * np.median(steps[steps > 0])
+        padded = np.concatenate([self.times[:1], self.times, self.times[-1:]])
+        neighbours = np.median([padded[:-2], self.times, padded[2:]], axis=0)
+        is_wild = np.abs(self.times - neighbours) > slight
+        self._keep(~is_wild)
+        if 10 * len(back) > len(steps) + 10 or np.diff(self.times).min(initial=0) < -slight:
+            raise InputError(
+                f"{self.source}: {fault}. Cut the file there; or add --time-column none, or "
+                "--decimal comma if points mark thousands."
+            )
+        self._keep(self.times.argsort(kind="stable"))
+        dropped = f", and {counted(int(is_wild.sum()), 'wild one')} dropped" * bool(is_wild.any())
+        self.warnings.append(
+            f"The {fault} ({counted(len(back), 'such place')}). The samples were sorted{dropped}."
+        )
+
+    def usual_step(self) -> float:
+        """The mean, since a coarse clock makes steps like 1, 1, 2; but a rare long one is a gap."""
+        steps = np.diff(self.times)
+        usual = np.median(steps[steps > 0])
+        longest = usual * (2.5 if np.mean(steps > 1.5 * usual) > 0.05 else 1.5)
+        step = float(f"{steps[steps <= longest].mean():.9g}")
+        if gaps := int((steps > longest).sum()):
+            self._tell(
+                f"Straight lines bridge {counted(gaps, 'gap')} in the time. The longest is "
+                f"{steps.max():.4g}, from {self.times[steps.argmax()]:.9g}.",
+                steps[steps > longest].sum() / steps.sum(),
+            )
+        return step
+
+    def spread_ties(self, step: float) -> None:
+        """For a clock that is slower than the samples."""
+        ticks = np.flatnonzero(np.diff(self.times, prepend=-np.inf))
+        if repeats := len(self.times) - len(ticks):
+            ends = [*self.times[ticks], self.times[-1] + step]
+            self.times = np.interp(np.arange(len(self.times)), [*ticks, len(self.times)], ends)
+            self.notes.append(f"Spread {counted(repeats, 'repeated time')} evenly up to the next.")
+
+    def evenly_spaced(self, step: float) -> Floats:
+        times = self.times
+        count = (times[-1] - times[0]) / step + 1.5
+        if count > _MOST_GAP_FILL * len(times) + 1000:
+            at = np.diff(times).argmax()
+            raise InputError(
+                f"{self.source}: time jumps from {times[at]:g} to {times[at + 1]:g}, and gaps "
+                "outweigh the samples. Cut the file at the gap."
+            )
+        even: Floats = np.interp(times[0] + step * np.arange(int(count)), times, self.values)
+        return even
