@@ -37,26 +37,24 @@ def run(request: Request) -> Blocks:
             return [["-m", "molcodec", *line.split()] for line in lines]
 
         cases = [
-            ("python, importing numpy and jinja2", [["-c", "import numpy, jinja2"]], 9, ""),
-            ("--help", molcodec("--help"), 9, "0.5"),
-            ("generate isi_mitigating", molcodec("generate isi_mitigating"), 9, "0.5"),
-            ("build", molcodec("build"), 3, "5"),
+            ("python, importing numpy and jinja2", [["-c", "import numpy, jinja2"]], 9),
+            ("--help", molcodec("--help"), 9),
+            ("generate isi_mitigating", molcodec("generate isi_mitigating"), 9),
+            ("build", molcodec("build"), 3),
             (
                 "generate and verify a (16,8) code",
                 molcodec("generate big.toml", "verify big.toml"),
                 3,
-                "10",
             ),
-            ("paper", molcodec("paper"), 1, "60"),
+            ("paper", molcodec("paper"), 1),
             (
                 "load 10 million timed samples",
                 [["-c", "import molcodec; molcodec.load_recording('long.csv')"]],
                 1,
-                "",
             ),
         ]
         rows = [
-            {"command": title, "seconds": timed(commands, rounds), "goal": goal}
-            for title, commands, rounds, goal in cases
+            {"command": title, "seconds": timed(commands, rounds)}
+            for title, commands, rounds in cases
         ]
     yield "commands", [Sheet("", rows, note=f"Median wall time. {machine()}")]

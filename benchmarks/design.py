@@ -1,7 +1,6 @@
 """Designed codes beside the paper's and RLIM's, and what a wrong channel costs them."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -67,31 +66,30 @@ def _mismatch(winner: pysim.Code, channel: pysim.Channel) -> Sheet:
     return Sheet("", rows)
 
 
-def _headline(name: str, channel: pysim.Channel, winner: pysim.Code, best: Row) -> Iterator[Cells]:
+def _headline(name: str, channel: pysim.Channel, winner: pysim.Code, best: Row) -> dict[str, Cells]:
     """Each receiver is fitted to the channel as named, and left so with fewer molecules."""
-    contenders: list[tuple[str, pysim.Code | str, str]] = [
-        ("the paper's", "isi_mitigating", "threshold"),
-        ("none", "uncoded", best["gain_against"]),
-        ("designed", winner, "feedback"),
-        ("designed", winner, "tracking"),
-    ]
-    for title, code, kind in contenders:
-        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel}
-        known = best if kind == best["receiver"] and code is winner else None
-        usual = known or _score(code, channel, 3e8, max_errors=1000, **how)
-        fewer = _score(code, with_gain(channel, 0.8), 1e8, max_errors=1000, **how)
-        yield {
-            "channel": name,
-            "code": title,
-            "receiver": kind,
-            "bit error rate": f"{usual['ber']:.1e}",
-            "with 20% fewer molecules": f"{fewer['ber']:.1e}",
-        }
+    contenders: dict[str, tuple[pysim.Code | str, str]] = {
+        "the paper's code, with its threshold": ("isi_mitigating", "threshold"),
+        f"no code, with the best receiver ({best['gain_against']})": (
+            "uncoded",
+            best["gain_against"],
+        ),
+        "the designed code": (winner, best["receiver"]),
+        "the designed code, following the gain": (winner, "tracking"),
+    }
+    rows = {}
+    for title, (code, kind) in contenders.items():
+        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel, "max_errors": 1000}
+        is_scored = (code, kind) == (winner, best["receiver"])
+        usual = best if is_scored else _score(code, channel, 5e8 if code is winner else 3e8, **how)
+        fewer = _score(code, with_gain(channel, 0.8), 1e8, **how)
+        rows[title] = {name: f"{usual['ber']:.1e}", f"{name}, 20% fewer": f"{fewer['ber']:.1e}"}
+    return rows
 
 
 def run(request: Request) -> Blocks:
     sheets: list[Sheet] = []
-    headline: list[Cells] = []
+    headline: dict[str, Cells] = {}
     for name in ("long_tail", "rlim"):
         channel, start = pysim.load_channel(name, memory="all"), time.perf_counter()
         if channel.arrivals != "gaussian":
@@ -121,12 +119,13 @@ def run(request: Request) -> Blocks:
             rows.append(_cells(row, f"RLIM({order},{n},16)"))
         title = f"{name}; the search and its report took {took:.0f} s"
         sheets.append(Sheet(title, rows, labels=3, note=gain_sentence(best)))
-        headline += _headline(name, channel, winner, best)
+        for title, cells in _headline(name, channel, winner, best).items():
+            headline.setdefault(title, {"bit error rate": title}).update(cells)
         if request.write:
             write_files({ROOT / f"examples/{winner.name}.toml": pysim.format_spec(winner)})
         if name == "long_tail":
             yield "mismatch", [_mismatch(winner, channel)]
             if request.write:
-                plot_against_flash([best, *baselines], ROOT / "docs/ber_vs_flash.png")
+                plot_against_flash([best, *baselines], ROOT / "docs/plots/ber_vs_flash.png")
     yield "design", sheets
-    yield "headline", [Sheet("", headline, labels=3)]
+    yield "headline", [Sheet("", list(headline.values()))]

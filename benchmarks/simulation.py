@@ -50,16 +50,13 @@ def _peak_bytes(bits: int) -> int:
     return peak
 
 
-def _row(
-    what: str, ours: float, baseline: str, theirs: float, unit: str, goal: str
-) -> dict[str, str]:
+def _row(what: str, ours: float, baseline: str, theirs: float, unit: str) -> dict[str, str]:
     return {
         "case": what,
         "baseline": baseline,
         "measured": f"{ours:.3g} {unit}",
         "the baseline's": f"{theirs:.3g} {unit}",
         "ratio": f"{ours / theirs:.3g}",
-        "goal": goal,
     }
 
 
@@ -91,15 +88,15 @@ def run(request: Request) -> Blocks:
     )
     small, large = (_peak_bytes(size) / 2**20 for size in (bits, 10 * bits))
     rows = [
-        _row("Gaussian, isi_mitigating", 20 / chain, "numpy's normals", 20 / normals, rate, "0.25"),
-        _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate, "0.25"),
-        _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate, "100"),
-        _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate, ""),
-        _row("the whole tail", 20 / whole, "3,000 taps", 20 / cut, rate, "1"),
-        _row("two workers, 5e8 bits", 1000 / two, "one worker", 1000 / one, rate, "1.7"),
-        _row("numpy's normals, two processes", 400 / paired, "one", 400 / alone, rate, ""),
-        _row("time for 1e8 bits", long, "1e7 bits", short, "s", "10"),
-        _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB", "1"),
+        _row("Gaussian, isi_mitigating", 20 / chain, "numpy's normals", 20 / normals, rate),
+        _row("Gaussian, uncoded", 20 / uncoded, "numpy's normals", 20 / normals, rate),
+        _row("binomial, uncoded", 10 / binomial, "a plain loop", 0.01 / loop, rate),
+        _row("feedback receiver in C", 20 / fed_back, "threshold", 20 / chain, rate),
+        _row("the whole tail", 20 / whole, "3,000 taps", 20 / cut, rate),
+        _row("two workers, 5e8 bits", 1000 / two, "one worker", 1000 / one, rate),
+        _row("numpy's normals, two processes", 400 / paired, "one", 400 / alone, rate),
+        _row("time for 1e8 bits", long, "1e7 bits", short, "s"),
+        _row("memory for 1e8 bits", large, "1e7 bits", small, "MiB"),
     ]
     note = (
         "The whole chain, at 200 taps unless stated, best of several. M/s is million slots a "

@@ -10,8 +10,10 @@ import pytest
 
 import codegen
 import pysim
-from tests.support import EXAMPLES, ROOT, need_target, run
+from benchmarks.walks import followed
+from tests.support import EXAMPLES, ROOT, need, need_target, run
 
+WALKS = sorted(ROOT.glob("docs/walk-*.md"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -19,14 +21,43 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.parametrize("page", WALKS, ids=lambda page: page.name)
+def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(here, page):
+    def wording(text):
+        """Figures move with the compiler and with numpy, and a table's words with them."""
+        return set(re.findall(r"\b(?:[a-z_]{4,}\.[a-z]+|warning|error|note|ok|Wrote)\b", text))
+
+    need("cmake")
+    need_target("cortex-m0plus")
+    shown = page.read_text()
+    printed = followed(shown, here)
+    outputs = (re.findall(r"```text\n(.*?)```", text, re.DOTALL) for text in (shown, printed))
+    for old, new in zip(*outputs, strict=True):
+        assert (wording(new), new.split()[0]) == (wording(old), old.split()[0])
+    for plot in re.findall(r'src="plots/(.*?)"', shown):
+        assert (here / plot).exists()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run_and_its_links_lead_somewhere(here, page):
+def test_a_pages_links_lead_somewhere_and_its_figures_are_there(page):
+    text = page.read_text()
+    for name, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', text):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+    assert "-->\n<!-- end" not in text
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p not in WALKS], ids=lambda page: page.name)
+def test_a_pages_examples_run(here, page):
     shutil.copytree(EXAMPLES, "examples")
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
     for script in blocks(page, "sh"):
-        for target in re.findall(r"--target (\S+)", script) + ["rv32imc"] * ("design" in script):
+        for target in re.findall(r"--target (\S+)", script):
             need_target(target)
         run("bash", "-e", "-c", script, env=environment)
     if program := "".join(blocks(page, "python")):
@@ -34,9 +65,6 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(here, page):
     for text in blocks(page, "toml"):
         Path("block.toml").write_text(text)
         assert (pysim.load_channel if "molecules" in text else pysim.load_code)("block.toml")
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
-    assert "-->\n<!-- end" not in page.read_text()
 
 
 def test_the_readmes_c_is_what_its_spec_becomes(here):

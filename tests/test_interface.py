@@ -6,6 +6,8 @@ import json
 import re
 import shutil
 import sys
+import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -140,3 +142,39 @@ def test_fair_rows_of_the_release_open_whole_but_are_not_reused(tmp_path):
     [again] = pysim.error_rates("uncoded", channel, receiver="feedback", max_bits=2e4, output=path)
     assert (again["point"], again["errors"]) == (bursty["point"], bursty["errors"])
     assert again["ci_high"] > bursty["ci_high"]
+
+
+def test_the_releases_designed_spec_keeps_its_receiver_and_its_error_rate():
+    code = pysim.load_code(STORED / "spec_designed.toml")
+    stored = tomllib.loads((STORED / "spec_designed.toml").read_text())
+    assert tomllib.loads(pysim.format_spec(code)) == stored
+    assert codegen.verify(code)[0].ok
+    # 0.1 published 6.2e-8, from about a hundred errors, for 200 taps at the fair slot.
+    channel = replace(pysim.load_channel("long_tail").fair_for(code), memory=199)
+    assert 5e-8 < pysim.error_rates(code, channel, method="importance")[0]["ber"] < 8e-8
+
+
+def test_the_releases_calibrated_channel_opens_whole_and_carries_frames():
+    path = STORED / "channel_calibrated.toml"
+    channel, stored = pysim.load_channel(path), tomllib.loads(path.read_text())
+    del stored["format"]
+    assert {key: getattr(channel, key) for key in stored} == stored | {"taps": (*stored["taps"],)}
+    assert codegen.link_delivery("isi_mitigating", channel, frames=10)[0]["delivered"] == 10
+
+
+def test_what_0_2_stores_opens_whole():
+    code, channel = STORED / "spec_sequence.toml", STORED / "channel_passive.toml"
+    assert tomllib.loads(pysim.format_spec(code)) == tomllib.loads(code.read_text())
+    assert pysim.load_channel(channel).means[:2].round(3).tolist() == PINNED["passive"]
+    sampled, simulated = pysim.read_results(STORED / "results_2.csv")
+    assert (sampled["method"], sampled["model"], sampled["velocity"]) == (
+        "importance",
+        "passive",
+        3,
+    )
+    assert pysim.load_code(json.loads(simulated["spec"])) == pysim.load_code(code)
+
+
+def test_the_citation_has_the_packages_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()

@@ -115,6 +115,7 @@ def calibrate(
     channel = Channel(
         molecules,
         memory=len(response) - 1,
+        slot=recording.seconds(slot),
         taps=tuple(float(f"{tap:.5g}") for tap in scale * response / molecules),
         noise_std=float(f"{scale * noise:.5g}"),
         baseline=float(f"{min(scale * max(floor, 0), MAX_READING):.6g}"),

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.channel.channel_keys import CHANNEL_KEYS
 from pysim.rates.result_file import Row
 
 

@@ -41,6 +41,7 @@ AXIS_LABELS = {
 _PLOTTED = {"code", "receiver", "ber", "ci_high", "upper_bound", "channel", "memory", "fair"}
 _CHANGED_BY_FAIR = ("slot", "molecules", "memory")
 _LINES = ("-", "--", ":", "-.")
+_MOST_TICKS = 9
 _LEGEND_CHARACTERS = 84  # across the figure
 _LEGEND_ROW_INCHES = 0.2
 
@@ -55,7 +56,8 @@ def draw_ber(axes: "Axes", x: Sequence[Any], rows: Sequence[Row], **look: Any) -
     for place, row in zip(x, rows, strict=True):
         if row["upper_bound"]:
             bound = row["ci_high"]
-            axes.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour)
+            axes.errorbar(place, bound, 0.5 * bound, uplims=True, color=colour)
+            axes.plot(place, bound, **look | {"label": None, "markerfacecolor": "white"})
         elif row["ci_high"] is not None:
             axes.plot([place] * 2, [row["ci_low"], row["ci_high"]], color=colour, lw=1)
         elif not row["ber"]:
@@ -83,6 +85,9 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
         axes.set_xlim(-0.5, len(values) - 0.5)
     elif _is_geometric(values):
         axes.set_xscale("log")
+        if len(values) <= _MOST_TICKS:
+            axes.set_xticks(values, [f"{value:.4g}" for value in values])
+            axes.set_xticks([], minor=True)
     uncoded = " (of the uncoded link)" * all(row["fair"] for row in rows)
     axes.set_xlabel(AXIS_LABELS.get(key or "", key or "") + uncoded * (key in _CHANGED_BY_FAIR))
     _finish(figure, axes, rows, path)

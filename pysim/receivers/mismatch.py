@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pysim.channel.channel import Channel
-from pysim.channel.channel_file import MAX_MOLECULES, designed_channel
+from pysim.channel.channel_file import designed_channel
+from pysim.channel.channel_keys import MAX_MOLECULES
 from pysim.codes.code import Code
 from pysim.receivers import SHAPE_KEYS
 from pysim.receivers.tracking import FOLLOWED_GAINS, MAX_DRIFT

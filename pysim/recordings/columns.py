@@ -1,5 +1,6 @@
 """Which of a file's columns are the time and the signal."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,6 +10,13 @@ from pysim.recordings.workbook import RECOMPUTE, UNCOMPUTED
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError, shown
 
+SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0}
+_SPELLINGS = {
+    "us": ("µs", "μs", "micros", "microseconds"),
+    "ms": ("msec", "millis", "milliseconds"),
+    "s": ("sec", "secs", "seconds"),
+    "min": ("minutes",),
+}
 _JUDGED = 100_000  # samples
 _MOST_LISTED = 12
 
@@ -27,6 +35,17 @@ def _runs_like_a_clock(column: Column) -> bool:
     is_seldom = 200 * len(falls) <= len(steps) + 200
     is_little = 20 * len(falls) <= len(steps) and 20 * falls.sum() <= rises.sum()
     return 10 * len(rises) > len(steps) and bool(is_seldom or is_little)
+
+
+def time_unit(column: Column) -> str | None:
+    """A key of `SECONDS`, if the column's heading or its cells give one.
+
+    >>> [time_unit(Column(np.zeros(2), heading)) for heading in ("time_ms", "t [s]", "tens")]
+    ['ms', 's', None]
+    """
+    last_word = re.findall(r"[^\W\d_]+", column.heading.lower())[-1:]
+    named = next((unit for unit in SECONDS if {*last_word} & {unit, *_SPELLINGS[unit]}), None)
+    return "s" if column.is_clock else named
 
 
 def _is_row_number(column: Column) -> bool:

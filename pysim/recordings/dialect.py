@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,6 +54,7 @@ class Dialect:
         if text.lower() in _MISSING or re.fullmatch(ERROR_CELL, text):
             return float("nan")
         plain = re.sub(r"(?<=\d)[,'\s](?=\d{3}(?!\d))", "", text).replace("\u2212", "-")
+        plain = unicodedata.normalize("NFKC", plain)
         if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
             return float(plain)
         return None

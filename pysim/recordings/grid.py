@@ -136,7 +136,8 @@ class Table:
         self._clocks = [i for i in self.used if isinstance(self.first.values[i], Clock)]
 
     def _is_like_data(self, line: Line) -> bool:
-        return bool(set(line.shape) & set(self.used)) and line.picked(self.used) is not None
+        is_whole = line.picked(self.used) is not None
+        return self.used[0] in line.shape or (is_whole and bool({*line.shape} & {*self.used}))
 
     def _data_from(self, lines: Sequence[Line]) -> int | None:
         """The first of the lines from which data goes on without text in it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pysim.recordings.columns import Columns
+from pysim.recordings.columns import SECONDS, Columns, time_unit
 from pysim.recordings.grid import Grid
 from pysim.recordings.matrices import is_matrix_file, matrix_grid
 from pysim.recordings.text_file import text_grid
@@ -45,6 +45,8 @@ class Recording:
     """What the reader chose: the sheet, the columns and the unit of time; and small gaps."""
     warnings: tuple[str, ...] = ()
     """What it had to mend: rows that it dropped or sorted, and large gaps."""
+    unit: str | None = None
+    """Of its times, if the file says: us, ms, s or min."""
 
     def __post_init__(self) -> None:
         values = one_row("values", real_numbers("values", self.values)).astype(float, copy=False)
@@ -54,12 +56,17 @@ class Recording:
             raise refusal("step", self.step, "a time over 0")
         is_counts = not (values % 1).any() if self.is_counts is None else self.is_counts
         object.__setattr__(self, "is_counts", flag("is_counts", is_counts))
+        if self.unit is not None:
+            object.__setattr__(self, "unit", choose("unit", self.unit, SECONDS))
         for name in ("notes", "warnings"):
             lines = tuple(text(name, line) for line in one_or_many(getattr(self, name)))
             object.__setattr__(self, name, lines)
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "start", real_number("start", self.start))
         object.__setattr__(self, "step", float(self.step))
+
+    def seconds(self, time: float) -> float | None:
+        return None if self.unit is None else float(f"{time * SECONDS[self.unit]:.9g}")
 
     def samples_in(self, slot: float, slots: int) -> float:
         """The samples in a slot, if the recording can hold so many slots."""
@@ -127,18 +134,25 @@ def _from_grid(
     times = time.values if time else np.arange(len(signal.values), dtype=float)
     line, step = Timeline(times, signal.values, source, grid.notes, grid.warnings), 1.0
     line.drop_missing()
-    timing = "There is no time column, so times are in samples."
+    unit = time_unit(time) if time else None
     if time:
         line.put_in_order()
         line.spread_ties(step := line.usual_step())
-        unit = "seconds" if time.is_clock else "its own unit"
-        remarks = "".join(f"; {remark}" for remark in time.remarks)
-        timing = (
-            f"The time is column {columns.label(time)}, in {unit}: {step:.6g} a sample{remarks}."
-        )
-    notes = (f"The signal is column {columns.label(signal)}. {timing}", *line.notes)
-    even, is_counts = line.evenly_spaced(step), not (line.values % 1).any()
-    return Recording(even, line.times[0], step, source, is_counts, notes, (*line.warnings,))
+        timing = f"The time is column {columns.label(time)}, in {unit or 'its own unit'}"
+        timing += "; ".join([f": {step:.6g} a sample", *time.remarks])
+    else:
+        timing = "No column was read as the time, so times are in samples"
+    notes = (f"The signal is column {columns.label(signal)}. {timing}.", *line.notes)
+    return Recording(
+        line.evenly_spaced(step),
+        start=line.times[0],
+        step=step,
+        source=source,
+        is_counts=not (line.values % 1).any(),
+        notes=notes,
+        warnings=tuple(line.warnings),
+        unit=unit,
+    )
 
 
 RecordingLike = Recording | PathLike | ArrayLike

@@ -9,7 +9,7 @@ from pysim.support.errors import InputError, counted
 
 _MOST_GAP_FILL = 4  # gaps may make a recording so many times longer
 _SLIGHT_STEPS = 10  # a time that is back by no more is a sample that was logged late
-_HARMLESS_SHARE = 0.02  # of a recording; real loggers miss up to about half as much
+_HARMLESS_SHARE = 0.05  # of a recording; real loggers miss up to about half as much
 
 
 @dataclass

@@ -8,7 +8,7 @@ import pytest
 
 import pysim
 from pysim import InputError, error_rates, read_results
-from pysim.channel.channel_file import CHANNEL_KEYS
+from pysim.channel.channel_keys import CHANNEL_KEYS
 from pysim.rates.engines import ReferenceModem
 from pysim.rates.simulation import Simulation
 from pysim.rates.sweep import parse_sweep

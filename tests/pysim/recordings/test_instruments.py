@@ -52,7 +52,7 @@ def test_elapsed_times_past_a_day(here, style):
     rows = [(timedelta(minutes=2 * t), value) for t, value in ROWS]
     recording = load_recording(workbook(restyle, data=rows))
     assert (recording.start, is_the_signal(recording, 600)) == (0, True)
-    assert "in seconds" in recording.notes[0]
+    assert ("in s:" in recording.notes[0], recording.seconds(3)) == (True, 3)
 
 
 @pytest.mark.parametrize(
@@ -197,6 +197,10 @@ def test_the_commands_say_how_they_read_the_file(molcodec):
         assert (status, err.count("were sorted"), err.count("note: ")) == (0, 1, 2)
         [row] = json.loads(out)
         assert ("sheet 'data'" in row["notes"], "sorted" in row["warnings"]) == (True, True)
+    assert load_channel("c.toml").slot is None
+    workbook(data=[("Time (ms)", "ADC"), *rows])
+    molcodec(f"calibrate {given} -o c.toml")
+    assert load_channel("c.toml").slot == 1
     assert molcodec(f"replay {given} --train 64").out.startswith("0 errors in")
 
 

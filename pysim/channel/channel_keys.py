@@ -1,0 +1,172 @@
+"""A channel's keys: their units, their ranges, and which go together."""
+
+import math
+from contextlib import suppress
+from functools import partial
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from pysim.channel.arrivals import ARRIVALS
+from pysim.channel.channel import MAX_MEMORY, MAX_READING
+from pysim.channel.models import DEFAULT_MODEL, MODELS, PHYSICAL_KEYS
+from pysim.support.errors import InputError, choose
+from pysim.support.tomlfile import Keys, Table, validate
+from pysim.support.units import parse_quantity
+
+MAX_MOLECULES = 10**12
+MAX_PULSE = 1 << 16
+NOISE_KEYS = ("snr_db", "noise_std")
+UNITS = {
+    "diffusion": "um^2/s",
+    **dict.fromkeys(("radius", "distance"), "um"),
+    **dict.fromkeys(("slot", "sample_time"), "s"),
+    **dict.fromkeys(("velocity", "reaction_rate"), "um/s"),
+    "degradation": "1/s",
+    "snr_db": "dB",
+}
+
+
+def _in(key: str = "") -> BeforeValidator:
+    return BeforeValidator(partial(parse_quantity, unit=UNITS.get(key, "")))
+
+
+def _listed(value: object) -> object:
+    return value.strip("[]() ").replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _count(value: object) -> object:
+    """Arithmetic such as numpy's geomspace leaves a whole number a hair off."""
+    number = parse_quantity(value, "")
+    if isinstance(number, float) and abs(number) < 1e18 and math.isclose(number, round(number)):
+        return round(number)
+    return number
+
+
+def _memory(value: object) -> object:
+    if isinstance(value, str) and value.strip(" \"'").lower() == "all":
+        return "all"
+    with suppress(ValueError):
+        if isinstance(slots := _count(value), int) and slots >= 0:
+            return slots
+    raise ValueError(f'It should be a whole number from 0 to {MAX_MEMORY}, or "all"')
+
+
+def _reaction_rate(value: object) -> object:
+    """An infinite one is that of a surface that absorbs everything, and needs no key."""
+    rate = parse_quantity(value, UNITS["reaction_rate"])
+    return None if rate == math.inf else rate
+
+
+def _not_tiny(value: float) -> float:
+    """Products of such numbers would underflow."""
+    if value < 1e-30:
+        raise ValueError("It should be at least 1e-30")
+    return value
+
+
+_Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
+_Rate = Annotated[float, Field(ge=0, le=1e30)]
+_Fractions = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=1), _in()], ...],
+    Field(min_length=1),
+    BeforeValidator(_listed),
+]
+
+
+class _ChannelKeys(Keys):
+    diffusion: Annotated[_Positive | None, _in("diffusion")] = None
+    radius: Annotated[_Positive | None, _in("radius")] = None
+    distance: Annotated[_Positive | None, _in("distance")] = None
+    slot: Annotated[_Positive | None, _in("slot")] = None
+    molecules: Annotated[int, Field(ge=0, le=MAX_MOLECULES), BeforeValidator(_count)]
+    memory: Annotated[int | Literal["all"] | None, BeforeValidator(_memory)] = None
+    snr_db: Annotated[float | None, Field(ge=-200, le=1000), _in("snr_db")] = None
+    noise_std: Annotated[float | None, Field(ge=0, le=1e12), _in()] = None
+    baseline: Annotated[float, Field(ge=0, le=MAX_READING), _in()] = 0.0
+    arrivals: str = "gaussian"
+    taps: _Fractions | None = None
+    pulse: _Fractions | None = None
+    model: str = DEFAULT_MODEL
+    degradation: Annotated[_Rate | None, _in("degradation")] = None
+    reaction_rate: Annotated[_Rate | None, BeforeValidator(_reaction_rate)] = None
+    velocity: Annotated[float | None, Field(ge=-1e30, le=1e30), _in("velocity")] = None
+    sample_time: Annotated[_Positive | None, _in("sample_time")] = None
+    background: Annotated[float | None, Field(ge=0, le=MAX_MOLECULES), _in()] = None
+
+
+CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
+
+
+def check_limits(given: Table, source: str) -> None:
+    """They bind what users give. `--fair` may go past them."""
+    for key, most in (("taps", MAX_MEMORY + 1), ("pulse", MAX_PULSE)):
+        if len(given.get(key, ())) > most:
+            raise InputError(f"{source}: {key}: past the limit of {most} values. Give fewer.")
+    if given.get("memory", "all") != "all" and given["memory"] > MAX_MEMORY:
+        raise InputError(
+            f"{source}: memory: {given['memory']} is past the limit of {MAX_MEMORY}. "
+            'For the whole tail, give "all".'
+        )
+
+
+def checked_keys(table: Table, source: str) -> Table:
+    """The keys that have a value, each in its own type and unit, if they agree with each other."""
+    keys = validate(_ChannelKeys, {k: v for k, v in table.items() if v is not None}, source)
+    given = {key: value for key, value in keys if value is not None}
+    given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)
+    given["model"] = choose(f"{source}: model", keys.model, MODELS)
+    if all(key in given for key in NOISE_KEYS):
+        raise InputError(f"{source}: snr_db and noise_std both set the noise. Remove one.")
+    if keys.taps is not None:
+        given.setdefault("memory", len(keys.taps) - 1)
+        _check_taps(given, source)
+    elif keys.pulse:
+        raise InputError(f"{source}: pulse: it splits the taps, and there are none. Add them.")
+    else:
+        _check_model(given, source)
+    return given
+
+
+def _check_model(given: Table, source: str) -> None:
+    name = given["model"]
+    model = MODELS[name][-1]
+    for key in PHYSICAL_KEYS:
+        if key in given and key not in model.names():
+            others = [other for other, kinds in MODELS.items() if key in kinds[-1].names()]
+            raise InputError(
+                f"{source}: {key}: the {name} model has no such key. Remove it, or set model to "
+                f"{' or '.join(others)}."
+            )
+    for key in (*model.names(required=True), "slot", "memory"):
+        if key not in given:
+            raise InputError(f"{source}: {key} is missing. Add it, or give taps = [...].")
+    if given["arrivals"] == "multinomial" and not model.counts_once:
+        raise InputError(
+            f"{source}: arrivals: multinomial counts a molecule once, but a {name} receiver can "
+            "count it again. Use binomial or poisson."
+        )
+
+
+def _check_taps(given: Table, source: str) -> None:
+    taps = given["taps"]
+    for key in (*PHYSICAL_KEYS, "model"):
+        if given.get(key, DEFAULT_MODEL) != DEFAULT_MODEL:
+            raise InputError(f"{source}: {key}: taps replace the geometry. Remove one of them.")
+    if sum(taps) > 1 + 1e-9:
+        raise InputError(
+            f"{source}: taps: they add up to {sum(taps):g}, but each is a fraction of one "
+            "release. Scale them to at most 1 in all, and raise molecules to match."
+        )
+    if given["memory"] != "all" and given["memory"] >= len(taps):
+        raise InputError(
+            f"{source}: memory: {len(taps)} taps allow at most {len(taps) - 1}. Lower it."
+        )
+    if pulse := given.get("pulse"):
+        parts, spare = divmod(len(pulse), len(taps))
+        sums = [sum(pulse[slot * parts : (slot + 1) * parts]) for slot in range(len(taps))]
+        if spare or max(abs(a - b) for a, b in zip(sums, taps, strict=True)) > max(taps) / 100:
+            raise InputError(
+                f"{source}: pulse: it should split each of the {len(taps)} taps into equally many "
+                "values that add up to it. Correct it, or remove it."
+            )
