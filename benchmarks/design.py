@@ -66,8 +66,11 @@ def _mismatch(winner: pysim.Code, channel: pysim.Channel) -> Sheet:
     return Sheet("", rows)
 
 
-def _headline(name: str, channel: pysim.Channel, winner: pysim.Code, best: Row) -> dict[str, Cells]:
+def _headline(
+    name: str, channel: pysim.Channel, winner: pysim.Code, report: list[Row]
+) -> dict[str, Cells]:
     """Each receiver is fitted to the channel as named, and left so with fewer molecules."""
+    best, scored = report[0], {(row["code"], row["receiver"]): row for row in report}
     contenders: dict[str, tuple[pysim.Code | str, str]] = {
         "the paper's code, with its threshold": ("isi_mitigating", "threshold"),
         f"no code, with the best receiver ({best['gain_against']})": (
@@ -79,9 +82,8 @@ def _headline(name: str, channel: pysim.Channel, winner: pysim.Code, best: Row) 
     }
     rows = {}
     for title, (code, kind) in contenders.items():
-        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel, "max_errors": 1000}
-        is_scored = (code, kind) == (winner, best["receiver"])
-        usual = best if is_scored else _score(code, channel, 5e8 if code is winner else 3e8, **how)
+        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel, "max_errors": 10_000}
+        usual = scored.get((pysim.load_code(code).name, kind)) or _score(code, channel, 5e8, **how)
         fewer = _score(code, with_gain(channel, 0.8), 1e8, **how)
         rows[title] = {name: f"{usual['ber']:.1e}", f"{name}, 20% fewer": f"{fewer['ber']:.1e}"}
     return rows
@@ -119,7 +121,7 @@ def run(request: Request) -> Blocks:
             rows.append(_cells(row, f"RLIM({order},{n},16)"))
         title = f"{name}; the search and its report took {took:.0f} s"
         sheets.append(Sheet(title, rows, labels=3, note=gain_sentence(best)))
-        for title, cells in _headline(name, channel, winner, best).items():
+        for title, cells in _headline(name, channel, winner, [best, *baselines]).items():
             headline.setdefault(title, {"bit error rate": title}).update(cells)
         if request.write:
             write_files({ROOT / f"examples/{winner.name}.toml": pysim.format_spec(winner)})

@@ -31,6 +31,8 @@ def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(here, page):
     need_target("cortex-m0plus")
     shown = page.read_text()
     printed = followed(shown, here)
+    # Whether a quick search separates its finalists is a matter of chance.
+    shown, printed = (re.sub("warning: close finalists.*\n", "", t) for t in (shown, printed))
     outputs = (re.findall(r"```text\n(.*?)```", text, re.DOTALL) for text in (shown, printed))
     for old, new in zip(*outputs, strict=True):
         assert (wording(new), new.split()[0]) == (wording(old), old.split()[0])

@@ -33,7 +33,7 @@ def gain_sentence(row: Any) -> str:
         return f"The winner's gain over {against} is {number(row['gain'])} times ({ends})."
     if row["gain_low"]:
         return f"The winner's gain over {against} is at least {number(row['gain_low'])} times."
-    return f"Too few errors were seen to give the winner's gain over {against}."
+    return "Too few errors were seen to give the winner's gain over uncoded bits."
 
 
 def design(
@@ -106,8 +106,9 @@ def design(
     ]
     title = f"The winner and the baselines on fresh data: {conditions(rows)}"
     note = f"{gain_sentence(rows[0])} Bytes are on {rows[0]['target']}. "
-    note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver. "
-    note += f"Run the winner with {run_at(given.for_code(code, fair))}."
+    note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver."
+    if fair:
+        note += f" Run the winner with {run_at(given.fair_for(code))}."
     if not all(row["eligible"] for row in rows):
         note += " * is outside the budgets, --min-rate or --receiver."
     print_results(

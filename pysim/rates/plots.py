@@ -57,7 +57,8 @@ def draw_ber(axes: "Axes", x: Sequence[Any], rows: Sequence[Row], **look: Any) -
         if row["upper_bound"]:
             bound = row["ci_high"]
             axes.errorbar(place, bound, 0.5 * bound, uplims=True, color=colour)
-            axes.plot(place, bound, **look | {"label": None, "markerfacecolor": "white"})
+            hollow: dict[str, Any] = look | {"label": None, "markerfacecolor": "white"}
+            axes.plot(place, bound, **hollow)
         elif row["ci_high"] is not None:
             axes.plot([place] * 2, [row["ci_low"], row["ci_high"]], color=colour, lw=1)
         elif not row["ber"]:
