@@ -22,7 +22,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", WALKS, ids=lambda page: page.name)
-def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(here, page):
+def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(tmp_path, page):
     def wording(text):
         """Figures move with the compiler and with numpy, and a table's words with them."""
         return set(re.findall(r"\b(?:[a-z_]{4,}\.[a-z]+|warning|error|note|ok|Wrote)\b", text))
@@ -30,14 +30,14 @@ def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(here, page):
     need("cmake")
     need_target("cortex-m0plus")
     shown = page.read_text()
-    printed = followed(shown, here)
+    printed = followed(shown, tmp_path)
     # Whether a quick search separates its finalists is a matter of chance.
     shown, printed = (re.sub("warning: close finalists.*\n", "", t) for t in (shown, printed))
     outputs = (re.findall(r"```text\n(.*?)```", text, re.DOTALL) for text in (shown, printed))
     for old, new in zip(*outputs, strict=True):
         assert (wording(new), new.split()[0]) == (wording(old), old.split()[0])
     for plot in re.findall(r'src="plots/(.*?)"', shown):
-        assert (here / plot).exists()
+        assert (tmp_path / plot).exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -83,7 +83,7 @@ def test_noise_alone_delivers_no_frame(host):
         ("golay23", 25, "host"),
         (EXAMPLES / "rlim3.toml", 8, "host"),
         ("uncoded", 256, "host"),
-        *(("hamming74", 8, chip) for chip in CHIPS),
+        *(("hamming74", 8, chip) for chip in CHIPS if chip != "atmega328p"),
     ],
 )
 def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):

@@ -54,7 +54,8 @@ def by_hand(folder, old="", new=""):
         ("uncoded_decode(", "misnamed(", "uncoded_decode"),
     ],
 )
-def test_faulty_firmware_gets_a_report_and_exit_1(molcodec, here, old, new, told):
+def test_faulty_firmware_gets_a_report_and_exit_1(molcodec, here, monkeypatch, old, new, told):
+    monkeypatch.setattr("codegen.run.targets.program._TIMEOUT_S", 1 if "hung" in told else 5)
     by_hand(here, old, new)
     status, out, err = molcodec("verify uncoded --source .")
     assert (status, err) == (1, "")

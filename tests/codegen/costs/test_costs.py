@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import pysim
@@ -8,7 +9,10 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.workloads import workload
 from codegen.emit.forms import FUNCTIONS, portable_form
 from codegen.jobs.plan import plan
-from tests.support import CHIPS, EXAMPLES, family, need_target, random_code
+from codegen.run.firmware import Firmware
+from codegen.run.targets import find_target
+from codegen.run.workbench import Workbench
+from tests.support import CHIPS, EXAMPLES, need_target, random_code
 
 BUFFERS = ["encode_bytes", "decode_bytes"]
 
@@ -77,8 +81,14 @@ def test_rlim_by_counting_is_small_and_runs_on_an_avr():
     *both, total = measure(spec, portable(spec, "cortex-m0plus"), ["encode", "decode"])
     assert total["flash_bytes"] <= 1536
     assert all(row["constant_time"] for row in both)
-    shorter = family("rlim", order=3, n=37, k=9)  # all 65,536 words take 25 s to emulate
-    assert verify(shorter, portable(shorter, "atmega328p"))[0].failure is None
+    # A whole verify emulates for half a minute.
+    code, messages = pysim.load_code(spec), np.arange(0, 1 << 16, 61)
+    with Workbench(find_target("atmega328p"), plan(code, Options(threshold=30)).files()) as bench:
+        firmware = Firmware(bench, code)
+        words = firmware.encode(messages, 0 * messages)[:, 0]
+        assert (words == pysim.encode(code, messages)).all()
+        damaged = words ^ words >> 5
+        assert (firmware.decode(damaged) == pysim.decode(code, damaged)).all()
 
 
 def test_a_table_too_large_for_the_chip_gives_way_or_is_refused():

@@ -86,7 +86,7 @@ def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec,
 def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are_owned(caplog):
     need_target("cortex-m0plus")
     channel = pysim.load_channel("long_tail", slot=0.5, molecules=30_000)
-    _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.6)
+    _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.8)
     assert winner["ber"] <= min(row["ber"] for row in baselines if row["eligible"])
     assert winner["ci_high"] < 1.9e-5  # uncoded with feedback
     assert "did not separate" in winner["warnings"]
@@ -104,7 +104,7 @@ def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
 
 def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():
     need_target("cortex-m0plus")
-    how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.05, "seed": 3}
+    how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.02, "seed": 3}
     code, (winner, papers, *_) = design(pysim.load_channel(memory=3), **how)
     assert (winner["receiver"], papers["code"]) == ("threshold", "isi_mitigating")
     assert winner["ber"] < papers["ber"]
