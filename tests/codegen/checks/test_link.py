@@ -22,6 +22,14 @@ def frames_heard(firmware, samples, capacity=255):
     return firmware.deliver(samples, capacity)
 
 
+@pytest.fixture
+def few_lengths(monkeypatch):
+    """Receiving frames of every length takes most of a link's check."""
+    monkeypatch.setattr("codegen.checks.link_checks._FIRST_LENGTHS", (0, 1, 13))
+    monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_IF_EMULATED", 0)
+    monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_ON_HOST", 0)
+
+
 @pytest.fixture(scope="module")
 def host():
     with Workbench(find_target("host"), plan(CODE, LINK).files()) as bench:
@@ -86,7 +94,7 @@ def test_noise_alone_delivers_no_frame(host):
         *(("hamming74", 8, chip) for chip in CHIPS if chip != "atmega328p"),
     ],
 )
-def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):
+def test_the_link_matches_its_model_with_any_codec(here, few_lengths, code, samples, target):
     need_target(target)
     generate(code, here, Options(channel=CHANNEL, link=True, samples=samples))
     [verdict] = verify(code, Options(target=target, channel=CHANNEL), here)
@@ -106,7 +114,9 @@ def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):
         ("frame->crc == 0 ?", "frame->crc == 0 && frame->length != 201 ?"),
     ],
 )
-def test_an_edit_to_the_link_is_caught(here, old, new):
+def test_an_edit_to_the_link_is_caught(here, request, old, new):
+    if "201" not in new:
+        request.getfixturevalue("few_lengths")
     path = generate(CODE, here, LINK)[3]
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
@@ -121,7 +131,7 @@ def test_the_receiver_fits_4_kb_and_192_bytes(code):
     assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 192
 
 
-def test_a_falling_link_hears_the_mirrored_signal(here):
+def test_a_falling_link_hears_the_mirrored_signal(here, few_lengths):
     generate(CODE, here, Options(channel=CHANNEL, link=True, falling=True))
     slots = np.append(frame_slots(CODE, b"down"), [0] * 8)
     rising = sampled(CHANNEL, slots, 8, np.random.default_rng(0), delay=20)

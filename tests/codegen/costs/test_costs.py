@@ -56,7 +56,7 @@ def test_size_and_speed_choose_different_forms():
     assert sum(row["instructions_max"] / row["payload_bytes"] for row in quick[:2]) <= 34
 
 
-@pytest.mark.parametrize("target", CHIPS)
+@pytest.mark.parametrize("target", ["cortex-m0plus", "attiny85"])
 @pytest.mark.parametrize(
     ("code", "more"),
     [

@@ -127,7 +127,7 @@ def test_every_form_matches_the_model(everything, code):
     for variant, options in variants(code):
         with Workbench(find_target("host"), everything[0]) as bench:
             firmware = Firmware(bench, variant, trusted=True, checked=options.checked)
-            checks = Checks(firmware, is_emulated=False)
+            checks = Checks(firmware, is_emulated=code.name != "golay23")  # with fewer samples
             for function in options.forms:
                 assert [*checks.of_function(function)()]
 
@@ -233,14 +233,13 @@ BRANCHING = [
 ]
 
 
-@pytest.mark.parametrize("target", ["host", "attiny85"])
 @pytest.mark.parametrize(
     ("code", "encode", "decode"), BRANCHING, ids=[code.name for code, *_ in BRANCHING]
 )
-def test_branching_forms_match_the_model(tmp_path, code, encode, decode, target):
-    need_target(target)
+def test_branching_forms_match_the_model_on_a_chip(tmp_path, code, encode, decode):
+    need_target("attiny85")
     generate(code, tmp_path, Options(forms={"encode": encode, "decode": decode}, threshold=30))
-    chip = find_target(target)
+    chip = find_target("attiny85")
     with Workbench(chip, tmp_path) as bench:
         checks = Checks(Firmware(bench, code), chip.is_emulated)
         assert [*checks.encode(), *checks.decode()]

@@ -74,8 +74,8 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
 def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec, here):
     need_target("cortex-m0plus")
     status, out, _ = molcodec(
-        "design --fair --set memory=30 --receiver tracking --flash 600 --min-rate 1 "
-        "--effort 0.01 --json -o a.toml"
+        "design --fair --set memory=30 --set slot=1.5 --receiver tracking --flash 600 "
+        "--min-rate 1 --effort 0.01 --json -o a.toml"
     )
     winner, *baselines = json.loads(out)
     assert (status, dict(pysim.load_code(here / "a.toml").receiver)["kind"]) == (0, "tracking")
