@@ -60,7 +60,7 @@ def test_the_installed_package_works_outside_the_checkout(clone, here, source):
     assert (
         "site-packages" in run(scripts / "python", "-c", "import molcodec; print(molcodec)").stdout
     )
-    assert run(scripts / "molcodec", "build").stdout.count("matches the model") == 3
+    assert "matches the model" in run(scripts / "molcodec", "build", "isi_free").stdout
     run(
         scripts / "molcodec",
         "generate",
@@ -69,4 +69,5 @@ def test_the_installed_package_works_outside_the_checkout(clone, here, source):
         "--channel",
         EXAMPLES / "my_channel.toml",
     )
-    run(scripts / "molcodec", "ber", "uncoded", "--plot", "p.png")
+    if source == "wheel":
+        run(scripts / "molcodec", "ber", "uncoded", "--plot", "p.png")

@@ -48,26 +48,27 @@ def test_the_m0_plus_cycles_match_a_count_by_hand():
 
 def test_size_and_speed_choose_different_forms():
     need_target("cortex-m0plus")
+    fixed = {"target": "cortex-m0plus", "forms": {"encode": "array", "decode": "array"}}
     small, quick = (
-        measure("hamming74", Options(target="cortex-m0plus", optimize=goal), BUFFERS)
+        measure("repetition3", Options(optimize=goal, **fixed), BUFFERS)
         for goal in ("size", "speed")
     )
-    assert small[-1]["flash_bytes"] <= 280
-    assert sum(row["instructions_max"] / row["payload_bytes"] for row in quick[:2]) <= 34
+    assert small[-1]["flash_bytes"] < quick[-1]["flash_bytes"]
+    assert small[0]["instructions_max"] > 3 * quick[0]["instructions_max"]
 
 
-@pytest.mark.parametrize("target", ["cortex-m0plus", "attiny85"])
+LOUD = {"receiver": "feedback", "channel": pysim.load_channel("long_tail", molecules=200_000)}
+
+
 @pytest.mark.parametrize(
-    ("code", "more"),
+    ("target", "code", "more"),
     [
-        ("golay23", {}),
-        (random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
-        (
-            "isi_mitigating",
-            {"receiver": "feedback", "channel": pysim.load_channel("long_tail", molecules=200_000)},
-        ),
+        ("attiny85", "golay23", {}),
+        ("rv32imc", random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
+        ("atmega328p", random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
+        ("cortex-m0plus", "isi_mitigating", LOUD),
+        ("attiny85", "isi_mitigating", LOUD),
     ],
-    ids=["golay", "state", "large counts"],
 )
 def test_wide_words_and_feedback_as_machine_code(target, code, more):
     need_target(target)

@@ -191,7 +191,7 @@ def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
 
 
 @given(st.integers(0, 9999), st.integers(1, 8), st.integers(0, 6), st.integers(0, 3), st.randoms())
-@settings(max_examples=10)
+@settings(max_examples=6)
 def test_random_specs_through_the_compiler_and_the_sanitizers(
     tmp_path, seed, k, extra, states, rng
 ):

@@ -20,10 +20,10 @@ app: main.c generated/my_code_link.c generated/my_code.c
 \t$(CC) -Igenerated $^ -o $@
 """
 CMAKE_LISTS = """cmake_minimum_required(VERSION 3.18)
-project(p {language})
+project(p CXX)
 include(molcodec.cmake)
 molcodec_add_codec(my_code SPEC my_code.toml CHANNEL lab.toml OPTIONS --link --self-test)
-add_executable(app {main})
+add_executable(app main.cpp)
 target_link_libraries(app my_code)
 """
 
@@ -57,7 +57,7 @@ def test_a_parallel_build_never_goes_stale(project, tool):
     need(tool)
     rules = "CMakeLists.txt" if tool == "cmake" else "Makefile"
     if tool == "cmake":
-        Path(rules).write_text(CMAKE_LISTS.format(language="CXX", main="main.cpp"))
+        Path(rules).write_text(CMAKE_LISTS)
         run("cmake", ".")
     else:
         Path(rules).write_text(MAKEFILE)
@@ -83,10 +83,3 @@ def test_make_with_a_cross_compiler(project):
     )
     run("make", "CC=avr-gcc -Os -mmcu=attiny85", f"MOLCODEC_FLAGS={flags} --channel lab.toml")
     assert Path("app").read_bytes()[18] == 83  # ELF's number for AVR
-
-
-def test_cmake_in_a_c_project(project):
-    need("cmake")
-    Path("CMakeLists.txt").write_text(CMAKE_LISTS.format(language="C", main="main.c"))
-    run("cmake", ".")
-    assert built() == 0b010

@@ -45,7 +45,7 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
     need_target("cortex-m0plus")
     status, out, _ = molcodec(
         "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 "
-        "--min-rate 2/3 --effort 0.05 --json -o new-code.toml"
+        "--min-rate 2/3 --effort 0.03 --json -o new-code.toml"
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")

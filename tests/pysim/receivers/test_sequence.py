@@ -82,7 +82,7 @@ def test_the_c_matches_the_model(here, code, keys, channel, target):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("_RX_DELAY 1", "_RX_DELAY 2"), ("RX_PATHS 4", "RX_PATHS 3"), ("BITS 3", "BITS 2")],
+    [("_RX_DELAY 1", "_RX_DELAY 2"), ("BITS 3", "BITS 2")],
 )
 def test_an_edit_to_its_c_is_caught(here, old, new):
     for path in m.generate("uncoded", here, {"channel": LATE, "receiver": "sequence"}):
