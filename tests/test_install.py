@@ -9,6 +9,7 @@ import pytest
 from tests.support import EXAMPLES, ROOT, need, run
 
 PLAIN = {key: value for key, value in os.environ.items() if not key.startswith(("MAKE", "PYTHON"))}
+PLAIN["PIP_FLAGS"] = PLAIN.get("PIP_FLAGS", "") + " --no-compile"  # which is half of pip's time
 
 
 @pytest.fixture(scope="module")

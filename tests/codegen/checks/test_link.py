@@ -31,8 +31,13 @@ def few_lengths(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def host():
-    with Workbench(find_target("host"), plan(CODE, LINK).files()) as bench:
+def files():
+    return plan(CODE, LINK).files()
+
+
+@pytest.fixture(scope="module")
+def host(files):
+    with Workbench(find_target("host"), files) as bench:
         yield LinkFirmware(bench, CODE)
 
 
@@ -44,10 +49,10 @@ def test_the_wire_format():
 
 
 @pytest.mark.parametrize("clock", [0.01, -0.01])
-def test_two_emulated_atmegas_pass_a_text(clock):
+def test_two_emulated_atmegas_pass_a_text(files, clock):
     need_target("atmega328p")
     text, rng = b"Molecules carry this text, slot by slot.", np.random.default_rng(0)
-    with Workbench(find_target("atmega328p"), plan(CODE, LINK).files()) as bench:
+    with Workbench(find_target("atmega328p"), files) as bench:
         sender, receiver = LinkFirmware(bench, CODE), LinkFirmware(bench, CODE)
         slots = np.maximum(sender.send(text), 0)
         drift = {
@@ -114,12 +119,12 @@ def test_the_link_matches_its_model_with_any_codec(here, few_lengths, code, samp
         ("frame->crc == 0 ?", "frame->crc == 0 && frame->length != 201 ?"),
     ],
 )
-def test_an_edit_to_the_link_is_caught(here, request, old, new):
+def test_an_edit_to_the_link_is_caught(here, files, request, old, new):
     if "201" not in new:
         request.getfixturevalue("few_lengths")
-    path = generate(CODE, here, LINK)[3]
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    assert old in files["isi_mitigating_link.c"]
+    for name, text in files.items():
+        (here / name).write_text(text.replace(old, new))
     assert "link" in verify(CODE, Options(channel=CHANNEL), here)[0].failure
 
 

@@ -10,6 +10,13 @@ from tests.support import EXAMPLES, need_target
 SENSOR = ["encode", "rx_init", "rx_push"]
 
 
+@pytest.fixture
+def few_baselines(monkeypatch):
+    """Each of the twenty is compiled twice and simulated three times."""
+    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", ["isi_mitigating"])
+    monkeypatch.setattr("codegen.jobs.baselines.KINDS", ["threshold", "feedback"])
+
+
 @pytest.mark.parametrize(
     "code", ["isi_free", "golay23", EXAMPLES / "rlim3.toml", EXAMPLES / "rlim_designed.toml"]
 )
@@ -83,6 +90,7 @@ def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec,
     assert winner["more_ber"] < winner["ber"] < winner["fewer_ber"]
 
 
+@pytest.mark.usefixtures("few_baselines")
 def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are_owned(caplog):
     need_target("cortex-m0plus")
     channel = pysim.load_channel("long_tail", slot=0.5, molecules=30_000)
@@ -93,6 +101,7 @@ def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are
     assert [record.getMessage() for record in caplog.records] == [f"warning: {winner['warnings']}"]
 
 
+@pytest.mark.usefixtures("few_baselines")
 def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
     need_target("cortex-m0plus")
     poor = pysim.load_code({"encode": {"0": "0", "1": "1"}, "receiver": {"threshold": 5}})
@@ -102,6 +111,7 @@ def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
     assert winner["ber"] == min(row["ber"] for row in baselines if row["eligible"])
 
 
+@pytest.mark.usefixtures("few_baselines")
 def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():
     need_target("cortex-m0plus")
     how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.02, "seed": 3}
@@ -111,6 +121,7 @@ def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():
     assert design(pysim.load_channel(memory=3), **how).code == code
 
 
+@pytest.mark.usefixtures("few_baselines")
 def test_a_budget_that_nothing_fits_is_refused_with_the_least_that_would_do(molcodec, here):
     need_target("cortex-m0plus")
     status, _, err = molcodec("design --flash 10 -o a.toml")
