@@ -34,7 +34,8 @@ class Processes:
             return future.result()
 
     def cancel(self, future: Future[Any]) -> None:
-        future.cancel()
+        """Leaves the task to run: Python 3.11 prints a traceback if a pool that holds a cancelled
+        future loses its workers, and all but one of the tasks in flight are past cancelling."""
 
     @contextmanager
     def _failures(self) -> Iterator[None]:

@@ -37,7 +37,7 @@ class Workers:
     def map(
         self, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
     ) -> Generator[_Result, None, None]:
-        """Results in order, a few tasks ahead of the reader; closing it cancels those."""
+        """Results in order, a few tasks ahead of the reader; closing it abandons those."""
         if self.pool is None:
             yield from map(function, tasks)
             return

@@ -1,14 +1,17 @@
 import json
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
 from pysim import InputError, error_rates, read_results
+from pysim.rates.processes import open_processes
 from tests.support import need
 
 JOB = {"codes": "isi_mitigating", "channel": "long_tail", "max_bits": 10**7, "threshold": 90}
@@ -30,6 +33,19 @@ def test_a_worker_that_dies_leaves_the_counts_so_far(tmp_path):
     with pytest.raises(InputError, match="worker process died"):
         error_rates(**JOB, jobs=2, output=tmp_path / "r.csv", progress=kill_one)
     assert read_results(tmp_path / "r.csv")[0]["bits"] > 0
+
+
+def test_abandoned_tasks_end_with_no_traceback(monkeypatch):
+    uncaught = []
+    monkeypatch.setattr("threading.excepthook", uncaught.append)
+    with open_processes(2) as pool:
+        first, *others = (pool.submit(pickle.dumps(partial(time.sleep, 60))) for _ in range(20))
+        for future in others:
+            pool.cancel(future)
+        multiprocessing.active_children()[0].terminate()
+        with pytest.raises(InputError, match="worker process died"):
+            pool.result(first)
+    assert uncaught == []
 
 
 @pytest.fixture
