@@ -1,6 +1,7 @@
 """32-bit cores: compiled by zig, emulated by unicorn, which counts instructions."""
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,9 +130,11 @@ class _Unicorn(Emulator):
         if not (cycles := self._core.cycles):
             return None
         read = self._core.engine.mem_read
-        opcodes = {address: int.from_bytes(read(address, 2), "little") for address in set(trace)}
-        steps = zip(trace, [*trace[1:], None], strict=True)
-        return sum(cycles(opcodes[address], after == address + 2) for address, after in steps)
+        steps = Counter(zip(trace, [*trace[1:], None], strict=True))
+        return sum(
+            times * cycles(int.from_bytes(read(address, 2), "little"), after == address + 2)
+            for (address, after), times in steps.items()
+        )
 
     def close(self) -> None:
         """Unicorn frees its engine when the last reference goes."""
