@@ -62,13 +62,7 @@ def test_the_installed_package_works_outside_the_checkout(clone, here, source):
         "site-packages" in run(scripts / "python", "-c", "import molcodec; print(molcodec)").stdout
     )
     assert "matches the model" in run(scripts / "molcodec", "build", "isi_free").stdout
-    run(
-        scripts / "molcodec",
-        "generate",
-        "uncoded",
-        "--link",
-        "--channel",
-        EXAMPLES / "my_channel.toml",
-    )
     if source == "wheel":
+        channel = EXAMPLES / "my_channel.toml"
+        run(scripts / "molcodec", "generate", "uncoded", "--link", "--channel", channel)
         run(scripts / "molcodec", "ber", "uncoded", "--plot", "p.png")

@@ -24,10 +24,11 @@ def frames_heard(firmware, samples, capacity=255):
 
 @pytest.fixture
 def few_lengths(monkeypatch):
-    """Receiving frames of every length takes most of a link's check."""
+    """Frames of every length, and `generate`'s trial of the link, take most of a test's time."""
     monkeypatch.setattr("codegen.checks.link_checks._FIRST_LENGTHS", (0, 1, 13))
     monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_IF_EMULATED", 0)
     monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_ON_HOST", 0)
+    monkeypatch.setattr("codegen.jobs.generate._warn_of_a_poor_link", lambda plan: None)
 
 
 @pytest.fixture(scope="module")

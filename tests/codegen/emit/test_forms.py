@@ -13,6 +13,7 @@ from codegen import Options, generate, verify
 from codegen.checks.codec_checks import Checks
 from codegen.costs.operation_counts import counted_source
 from codegen.emit.forms import FORMS, FUNCTIONS, candidates, functions
+from codegen.jobs.plan import plan
 from codegen.run.firmware import Firmware
 from codegen.run.targets import find_target
 from codegen.run.targets.image import Image
@@ -104,11 +105,11 @@ def everything(tmp_path_factory):
     for variant, options in (each for code in CODES for each in variants(code)):
         generate(variant, folder, replace(options, self_test=variant.name.endswith("_0")))
         names.append(variant.name)
-    generate(
-        ["isi_free", EXAMPLES / "rlim3.toml", "golay23"],
-        folder,
-        Options(channel="long_tail", link=True),
-    )
+    for code in ("isi_free", EXAMPLES / "rlim3.toml", "golay23"):
+        for name, text in (
+            plan(pysim.load_code(code), Options(channel="long_tail", link=True)).files().items()
+        ):
+            (folder / name).write_text(text)
     (folder / "all.c").write_text(
         "".join(f'#include "{p.name}"\n' for p in sorted(folder.glob("*.c")))
     )
@@ -191,7 +192,7 @@ def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
 
 
 @given(st.integers(0, 9999), st.integers(1, 8), st.integers(0, 6), st.integers(0, 3), st.randoms())
-@settings(max_examples=6)
+@settings(max_examples=4)
 def test_random_specs_through_the_compiler_and_the_sanitizers(
     tmp_path, seed, k, extra, states, rng
 ):

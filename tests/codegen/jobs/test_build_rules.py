@@ -11,18 +11,18 @@ import pytest
 from codegen.emit.resources import firmware_text
 from tests.support import EXAMPLES, need, need_target, run
 
-MAIN = """#include "my_code_link.h"
+MAIN = """#include "my_code.h"
 int main(void) { return my_code_encode(1) + 8 * (MY_CODE_THRESHOLD > 200); }
 """
 MAKEFILE = """include molcodec.mk
-MOLCODEC_FLAGS = --link --channel=lab.toml
-app: main.c generated/my_code_link.c generated/my_code.c
+MOLCODEC_FLAGS = --channel=lab.toml --self-test
+app: main.c generated/my_code_self_test.c generated/my_code.c
 \t$(CC) -Igenerated $^ -o $@
 """
 CMAKE_LISTS = """cmake_minimum_required(VERSION 3.18)
 project(p CXX)
 include(molcodec.cmake)
-molcodec_add_codec(my_code SPEC my_code.toml CHANNEL lab.toml OPTIONS --link --self-test)
+molcodec_add_codec(my_code SPEC my_code.toml CHANNEL lab.toml OPTIONS --self-test)
 add_executable(app main.cpp)
 target_link_libraries(app my_code)
 """
@@ -68,8 +68,10 @@ def test_a_parallel_build_never_goes_stale(project, tool):
     assert built() == 0b110
     edit("lab.toml", "1000", "4000")
     assert built() == 0b1110
-    edit(rules, "--link", "--link --threshold 9")
+    edit(rules, "--self-test", "--self-test --link --threshold 9")
+    edit(rules, "main.c ", "main.c generated/my_code_link.c ")
     assert built() == 0b110
+    assert [*Path().rglob("my_code_link.h")]
     edit("my_code.toml", '"my_code"', '"renamed"')
     with pytest.raises(AssertionError, match="the build expects"):
         built()
@@ -77,7 +79,7 @@ def test_a_parallel_build_never_goes_stale(project, tool):
 
 def test_make_with_a_cross_compiler(project):
     need_target("attiny85")
-    Path("Makefile").write_text(MAKEFILE)
+    Path("Makefile").write_text(MAKEFILE.replace("_self_test.c", "_link.c"))
     flags = (
         "--target attiny85 --link --forms encode=array,encode_bytes=bitwise,decode_bytes=bitwise"
     )
