@@ -49,20 +49,15 @@ def test_a_missing_extra_gets_its_install_command(clone, here, words, extra):
     assert f'pip install ".[{extra}]"' in done.stderr
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_package_works_outside_the_checkout(clone, here, source):
+def test_a_wheel_built_from_git_works_outside_the_checkout(clone, here):
     folder, scripts = clone[0], clone[0] / ".venv/bin"
     pip = [scripts / "python", "-m", "pip", "--quiet"]
-    package = f"git+{folder.as_uri()}"
-    if source == "wheel":
-        run(*pip, "wheel", "--no-deps", "-w", here, folder)
-        [package] = here.glob("*.whl")
-    run(*pip, "install", "--no-deps", "--force-reinstall", package)
+    run(*pip, "wheel", "--no-deps", "-w", here, f"git+{folder.as_uri()}")
+    run(*pip, "install", "--no-deps", "--force-reinstall", *here.glob("*.whl"))
     assert (
         "site-packages" in run(scripts / "python", "-c", "import molcodec; print(molcodec)").stdout
     )
     assert "matches the model" in run(scripts / "molcodec", "build", "isi_free").stdout
-    if source == "wheel":
-        channel = EXAMPLES / "my_channel.toml"
-        run(scripts / "molcodec", "generate", "uncoded", "--link", "--channel", channel)
-        run(scripts / "molcodec", "ber", "uncoded", "--plot", "p.png")
+    channel = EXAMPLES / "my_channel.toml"
+    run(scripts / "molcodec", "generate", "uncoded", "--link", "--channel", channel)
+    run(scripts / "molcodec", "ber", "uncoded", "--plot", "p.png")

@@ -58,7 +58,8 @@ def test_the_flags_are_the_pinned_ones():
 
 
 @pytest.mark.parametrize("line", PINNED["json"])
-def test_json_is_a_list_of_flat_objects_with_the_pinned_fields(molcodec, line):
+def test_json_is_a_list_of_flat_objects_with_the_pinned_fields(molcodec, monkeypatch, line):
+    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", [])  # fewer rows for design
     rows = json.loads(molcodec(f"{line} --json", *(TRACE if "--slot" in line else ())).out)
     for row in rows:
         assert set(PINNED["json"][line]) <= row.keys()

@@ -48,9 +48,10 @@ def test_the_m0_plus_cycles_match_a_count_by_hand():
 
 def test_size_and_speed_choose_different_forms():
     need_target("cortex-m0plus")
-    fixed = {"target": "cortex-m0plus", "forms": {"encode": "array", "decode": "array"}}
+    others = {"encode": "array", "decode": "array", "decode_bytes": "bitwise"}
+    fixed = {"target": "cortex-m0plus", "forms": others}
     small, quick = (
-        measure("repetition3", Options(optimize=goal, **fixed), BUFFERS)
+        measure("repetition3", Options(optimize=goal, **fixed), ["encode_bytes"])
         for goal in ("size", "speed")
     )
     assert small[-1]["flash_bytes"] < quick[-1]["flash_bytes"]

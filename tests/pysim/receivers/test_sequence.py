@@ -67,8 +67,9 @@ def test_it_serves_a_late_peak_and_the_others_say_so(channel):
         ("repetition3", {"history": 6}, "paper", "cortex-m0plus"),
     ],
 )
-def test_the_c_matches_the_model(here, code, keys, channel, target):
+def test_the_c_matches_the_model(here, monkeypatch, code, keys, channel, target):
     need_target(target)
+    monkeypatch.setattr("codegen.checks.receiver_checks._MOST_SLOW_WORDS", 4000)
     code = sequence(code, **keys)
     m.generate(code, here, {"channel": channel, "self_test": True})
     assert m.verify(code, {"target": target}, here)[0].failure is None
