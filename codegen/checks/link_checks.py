@@ -14,8 +14,8 @@ from pysim.channel.channel_file import load_channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.link.delivery import modelled, trial_share
-from pysim.link.frame import MAX_PAYLOAD, PREAMBLE, frame_slots
-from pysim.link.link_receiver import Link, LinkReceiver
+from pysim.link.firmware.frame import MAX_PAYLOAD, PREAMBLE, frame_slots
+from pysim.link.firmware.link_receiver import Link, LinkReceiver
 from pysim.support.bits import Ints
 
 _SEED = 0x6672616D

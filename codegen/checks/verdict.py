@@ -23,7 +23,7 @@ from codegen.run.targets.base import Target
 from codegen.run.workbench import Workbench
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
-from pysim.link.link_receiver import Link
+from pysim.link.firmware.link_receiver import Link
 from pysim.receivers.base import Receiver
 
 _SEED = 0x627566

@@ -11,8 +11,8 @@ from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.codes.codec import encode, encoded_size
-from pysim.link.frame import frame_slots
-from pysim.link.link_receiver import Link
+from pysim.link.firmware.frame import frame_slots
+from pysim.link.firmware.link_receiver import Link
 from pysim.receivers.base import Receiver
 from pysim.support.bits import to_bits
 

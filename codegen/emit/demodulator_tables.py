@@ -7,8 +7,8 @@ import numpy as np
 from codegen.emit.codec_source import Codec
 from codegen.emit.ctext import Table
 from pysim.codes.code import Code
-from pysim.link.settings import GEAR_SLOTS, NOISE_SLOTS, Rows, Settings
-from pysim.link.survivors import is_listed, lookahead
+from pysim.link.firmware.settings import GEAR_SLOTS, NOISE_SLOTS, Rows, Settings
+from pysim.link.firmware.survivors import is_listed, lookahead
 from pysim.support.bits import Ints, pattern, to_bits
 
 

@@ -9,10 +9,10 @@ from codegen.emit.codec_source import Codec, Files, recorded, settings_lines
 from codegen.emit.ctext import Table, literal
 from codegen.emit.demodulator_tables import bit_table, code_settings, demodulator_tables
 from codegen.emit.splicing import splice
-from pysim.link.acquisition import SHAPE_BINS
-from pysim.link.frame import PREAMBLE
-from pysim.link.link_receiver import Link
-from pysim.link.settings import (
+from pysim.link.firmware.acquisition import SHAPE_BINS
+from pysim.link.firmware.frame import PREAMBLE
+from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.settings import (
     BIN_TICKS,
     GEARS,
     LEAST_SAMPLES,

@@ -3,9 +3,9 @@
 from codegen.emit.codec_source import Codec, Files
 from codegen.emit.demodulator_tables import bit_table, code_settings, demodulator_tables
 from codegen.emit.splicing import splice
-from pysim.link.replay_receiver import ReplayReceiver
+from pysim.link.firmware.replay_receiver import ReplayReceiver
+from pysim.link.firmware.settings import BIN_TICKS
 from pysim.link.sensor import Sensor
-from pysim.link.settings import BIN_TICKS
 
 
 def replay_files(codec: Codec, receiver: ReplayReceiver, sensor: Sensor) -> Files:

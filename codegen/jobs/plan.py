@@ -16,7 +16,7 @@ from pysim.spec import Codes, code_list, override_receiver
 from pysim.support.errors import InputError, choose, warn
 
 if TYPE_CHECKING:
-    from pysim.link.link_receiver import Link
+    from pysim.link.firmware.link_receiver import Link
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def plan(code: Code, options: Options) -> Plan:
         options = replace(options, target=target.name, optimize=goal, forms=forms)
     link = None
     if options.link:
-        from pysim.link.link_fit import fit_link
+        from pysim.link.training.link_fit import fit_link
 
         link = fit_link(code, channel, options.samples, options.falling)
     return Plan(replace(codec, parts=parts, command=options.command(code)), forms, options, link)

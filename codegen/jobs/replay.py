@@ -18,12 +18,12 @@ from codegen.run.workbench import Workbench
 from pysim.calibration.onset import with_onset
 from pysim.codes.code import Code
 from pysim.codes.codec import decode
-from pysim.link.alignment import CLOCK_RANGE
-from pysim.link.loss import find_loss, slots_with_signal
-from pysim.link.plots import Decisions, plot_decisions
-from pysim.link.replay_fit import CLOCKS, train_receiver
+from pysim.link.replay.loss import find_loss, slots_with_signal
+from pysim.link.replay.plots import Decisions, plot_decisions
+from pysim.link.replay.replay_fit import CLOCKS, train_receiver
 from pysim.link.sensor import find_slots
-from pysim.link.signal import Timing
+from pysim.link.training.alignment import CLOCK_RANGE
+from pysim.link.training.signal import Timing
 from pysim.receivers import fit_receiver
 from pysim.recordings.recording import Recording, RecordingLike, as_recording
 from pysim.recordings.sent import as_sent

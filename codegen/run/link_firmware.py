@@ -9,7 +9,7 @@ from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, run_cells
 from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
-from pysim.link.frame import MAX_PAYLOAD, PREAMBLE
+from pysim.link.firmware.frame import MAX_PAYLOAD, PREAMBLE
 from pysim.support.bits import Ints
 
 JUNK = 0xA5

@@ -11,7 +11,7 @@ from pysim.calibration.response import fit_pulse, fit_response
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import channel_table
 from pysim.link.sensor import find_slots
-from pysim.link.signal import Signal, Timing
+from pysim.link.training.signal import Signal, Timing
 from pysim.recordings.recording import RecordingLike, as_recording
 from pysim.recordings.sent import as_sent
 from pysim.support import tomlfile

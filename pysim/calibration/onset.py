@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pysim.link.signal import Signal, Timing, lagged
+from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
 _LEAD = 2  # slots before the alignment's start in which a response may begin

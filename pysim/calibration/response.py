@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.link.signal import lagged
+from pysim.link.training.signal import lagged
 from pysim.support.bits import Floats, Ints
 
 _MEMORIES = (*range(9), 10, 12, 16, 24, 32, 48, 64)

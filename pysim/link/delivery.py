@@ -9,8 +9,8 @@ import numpy as np
 from pysim.channel.channel import Channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
-from pysim.link.frame import frame_slots
-from pysim.link.link_receiver import Link, LinkReceiver
+from pysim.link.firmware.frame import frame_slots
+from pysim.link.firmware.link_receiver import Link, LinkReceiver
 from pysim.support.bits import Ints
 
 USUAL_BYTES = 12

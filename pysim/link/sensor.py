@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.link.alignment import align
-from pysim.link.settings import LEAST_SAMPLES, MOST_SAMPLES
-from pysim.link.signal import Signal, Timing
+from pysim.link.firmware.settings import LEAST_SAMPLES, MOST_SAMPLES
+from pysim.link.training.alignment import align
+from pysim.link.training.signal import Signal, Timing
 from pysim.recordings.recording import Recording
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError

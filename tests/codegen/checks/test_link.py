@@ -10,7 +10,7 @@ from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets import find_target
 from codegen.run.workbench import Workbench
 from pysim.channel.waveform import sampled
-from pysim.link.frame import PREAMBLE, frame_slots
+from pysim.link.firmware.frame import PREAMBLE, frame_slots
 from tests.support import CHIPS, EXAMPLES, ROOT, need_target
 
 CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)

@@ -5,13 +5,19 @@ import numpy as np
 from pysim.channel.channel import Channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
-from pysim.link.acquisition import MATCHED_SLOTS, MEAN_SHARE, SHAPE_BINS, SHAPE_PEAK, Template
-from pysim.link.frame import PREAMBLE, frame_slots
-from pysim.link.link_receiver import Link
-from pysim.link.quantising import Doubt, Levels
-from pysim.link.settings import FULL_LEVEL, LEAST_SAMPLES, LEVEL_RMS, MOST_SAMPLES
-from pysim.link.signal import Signal
-from pysim.link.whitened_response import TrainingSet, best_response
+from pysim.link.firmware.acquisition import (
+    MATCHED_SLOTS,
+    MEAN_SHARE,
+    SHAPE_BINS,
+    SHAPE_PEAK,
+    Template,
+)
+from pysim.link.firmware.frame import PREAMBLE, frame_slots
+from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.settings import FULL_LEVEL, LEAST_SAMPLES, LEVEL_RMS, MOST_SAMPLES
+from pysim.link.training.quantising import Doubt, Levels
+from pysim.link.training.signal import Signal
+from pysim.link.training.whitened_response import TrainingSet, best_response
 from pysim.support.arguments import whole_number
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
-from pysim.link.acquisition import MATCHED_SLOTS, Search, Template
-from pysim.link.demodulator import Demodulator
-from pysim.link.frame import FRAMING_BYTES, MAX_PAYLOAD, PREAMBLE, whiteners
-from pysim.link.settings import MOST_TAPS, Settings
-from pysim.link.survivors import COST_UNIT, Survivors, slot_cost
+from pysim.link.firmware.acquisition import MATCHED_SLOTS, Search, Template
+from pysim.link.firmware.demodulator import Demodulator
+from pysim.link.firmware.frame import FRAMING_BYTES, MAX_PAYLOAD, PREAMBLE, whiteners
+from pysim.link.firmware.settings import MOST_TAPS, Settings
+from pysim.link.firmware.survivors import COST_UNIT, Survivors, slot_cost
 from pysim.support.bits import from_bits, pattern
 
 MATCHED_PATTERN = int(from_bits(PREAMBLE[MATCHED_SLOTS - MOST_TAPS : MATCHED_SLOTS], MOST_TAPS)[0])

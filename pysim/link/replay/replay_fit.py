@@ -5,13 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from pysim.link.alignment import USUAL_CLOCK_ERROR
-from pysim.link.quantising import Doubt, Levels
-from pysim.link.replay_receiver import EVIDENCE_SHIFT, NEVER_ENOUGH, ReplayReceiver
+from pysim.link.firmware.replay_receiver import EVIDENCE_SHIFT, NEVER_ENOUGH, ReplayReceiver
+from pysim.link.firmware.settings import (
+    BIN_TICKS,
+    COUNT,
+    LEAST_RANGE,
+    MOST_RANGE,
+    MOST_TAPS,
+    PREDICTORS,
+)
 from pysim.link.sensor import AlignedRecording
-from pysim.link.settings import BIN_TICKS, COUNT, LEAST_RANGE, MOST_RANGE, MOST_TAPS, PREDICTORS
-from pysim.link.signal import Timing
-from pysim.link.whitened_response import TrainingSet, WhitenedResponse, best_response, fit_response
+from pysim.link.training.alignment import USUAL_CLOCK_ERROR
+from pysim.link.training.quantising import Doubt, Levels
+from pysim.link.training.signal import Timing
+from pysim.link.training.whitened_response import (
+    TrainingSet,
+    WhitenedResponse,
+    best_response,
+    fit_response,
+)
 
 CLOCKS = ("auto", "fixed", "follow")
 _GROWTHS = np.arange(-2, 2.1, 0.25)

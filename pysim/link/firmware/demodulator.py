@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pysim.link.fixed_point import move, scale, weigh
-from pysim.link.settings import (
+from pysim.link.firmware.fixed_point import move, scale, weigh
+from pysim.link.firmware.settings import (
     BIN_TICKS,
     FULL_LEVEL,
     GEAR_SLOTS,

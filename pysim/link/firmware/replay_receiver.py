@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pysim.codes.code import Code
-from pysim.link.demodulator import Demodulator
-from pysim.link.settings import LOOP_LAG, Settings
-from pysim.link.survivors import Survivors
+from pysim.link.firmware.demodulator import Demodulator
+from pysim.link.firmware.settings import LOOP_LAG, Settings
+from pysim.link.firmware.survivors import Survivors
 from pysim.support.bits import Ints
 
 EVIDENCE_SHIFT = 5

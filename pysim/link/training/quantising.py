@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysim.link.settings import (
+from pysim.link.firmware.settings import (
     BIN_TICKS,
     COUNT,
     FULL_LEVEL,
@@ -19,9 +19,9 @@ from pysim.link.settings import (
     Rows,
     Settings,
 )
-from pysim.link.signal import lagged
-from pysim.link.survivors import COST_UNIT
-from pysim.link.whitened_response import WhitenedResponse
+from pysim.link.firmware.survivors import COST_UNIT
+from pysim.link.training.signal import lagged
+from pysim.link.training.whitened_response import WhitenedResponse
 from pysim.support.bits import Floats, to_bits
 
 # Of the signal's RMS. The loops never have the gain and the clock quite right.

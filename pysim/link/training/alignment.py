@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysim.link.signal import Signal, Timing, lagged
+from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
 CLOCK_RANGE = 0.025

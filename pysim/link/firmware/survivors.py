@@ -2,9 +2,9 @@
 
 from pysim.codes.code import Code
 from pysim.codes.codec import decode
-from pysim.link.demodulator import Demodulator
-from pysim.link.fixed_point import weigh
-from pysim.link.settings import MOST_TAPS, NOISE_SLOTS
+from pysim.link.firmware.demodulator import Demodulator
+from pysim.link.firmware.fixed_point import weigh
+from pysim.link.firmware.settings import MOST_TAPS, NOISE_SLOTS
 
 SURVIVORS = 6
 MOST_CODEWORDS = 256

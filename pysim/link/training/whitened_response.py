@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pysim.link.settings import PREDICTORS
-from pysim.link.signal import Signal, Timing, lagged
+from pysim.link.firmware.settings import PREDICTORS
+from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
 _JITTER = 0.09  # fitting so many slots early and late keeps the model tolerant of the clock

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pysim.codes.code import Code
-from pysim.link.quantising import Levels
-from pysim.link.replay_receiver import Step
-from pysim.link.signal import Signal
-from pysim.link.survivors import COST_UNIT
+from pysim.link.firmware.replay_receiver import Step
+from pysim.link.firmware.survivors import COST_UNIT
+from pysim.link.training.quantising import Levels
+from pysim.link.training.signal import Signal
 from pysim.support.bits import Floats, Ints
 
 # Each limit is just past the worst that runs with no error reached, among those tuned on.

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from operator import mul
 
-from pysim.link.demodulator import Demodulator
-from pysim.link.fixed_point import move, scale, weigh
-from pysim.link.settings import PREDICTORS
+from pysim.link.firmware.demodulator import Demodulator
+from pysim.link.firmware.fixed_point import move, scale, weigh
+from pysim.link.firmware.settings import PREDICTORS
 
 MATCHED_SLOTS = 24
 SHAPE_BINS = 40
