@@ -11,8 +11,8 @@ from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.design import gain_sentence
 from codegen.cli.output import Sheet
 from codegen.jobs.baselines import gain_over_uncoded
-from pysim.rates.plots import plot_against_flash
-from pysim.rates.result_file import Row
+from pysim.rates.results.plots import plot_against_flash
+from pysim.rates.results.result_file import Row
 from pysim.receivers.mismatch import with_gain
 from pysim.spec import code_from_table
 from pysim.support.files import write_files

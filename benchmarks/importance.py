@@ -7,7 +7,7 @@ import molcodec
 from benchmarks.common import ROOT, Blocks, Request, fixed_code, machine
 from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.output import Sheet
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 
 _WANTED_WIDTH = 0.2
 _SEEDS, _ERRORS = 200, 100

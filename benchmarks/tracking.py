@@ -5,7 +5,7 @@ from benchmarks.common import ROOT, Blocks, Request, fixed_code
 from codegen import FirmwareModem, Options, measure
 from codegen.cli.ber import ber_cell
 from codegen.cli.output import Sheet
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.receivers.mismatch import with_gain
 
 _CASES = (

@@ -11,8 +11,8 @@ from .channel.channel_file import load_channel as load_channel
 from .channel.channel_file import named_channels as named_channels
 from .codes.code import Code as Code
 from .paper.report import reproduce_paper as reproduce_paper
-from .rates.plots import plot_error_rates as plot_error_rates
-from .rates.result_file import read_results as read_results
+from .rates.results.plots import plot_error_rates as plot_error_rates
+from .rates.results.result_file import read_results as read_results
 from .rates.scoring import error_rates as error_rates
 from .recordings.recording import Recording as Recording
 from .recordings.recording import load_recording as load_recording

@@ -23,7 +23,7 @@ def interval_cell(row: Any) -> str:
 
 
 def _cells(name: str, row: Any, keys: list[str]) -> dict[str, str]:
-    from pysim.rates.curves import shown_value
+    from pysim.rates.results.curves import shown_value
 
     is_exact = row["method"] == "exact"
     # With --fair the slots differ in length, so bits a slot cannot be compared.
@@ -45,7 +45,7 @@ def _cells(name: str, row: Any, keys: list[str]) -> dict[str, str]:
 
 def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
     """One for each method, which the title names."""
-    from pysim.rates.curves import code_names, conditions
+    from pysim.rates.results.curves import code_names, conditions
 
     named, sheets = list(zip(code_names(rows), rows, strict=True)), []
     for method, title in _TITLES.items():

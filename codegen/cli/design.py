@@ -65,8 +65,8 @@ def design(
     BER against flash is drawn beside the spec, unless --plot names another file.
     """
     from pysim.codes.names import name_from
-    from pysim.rates.curves import conditions
-    from pysim.rates.plots import plot_against_flash
+    from pysim.rates.results.curves import conditions
+    from pysim.rates.results.plots import plot_against_flash
     from pysim.receivers.mismatch import run_at
     from pysim.support.files import check_writable, write_files
 

@@ -122,7 +122,7 @@ def print_results(kind: str, rows: Rows, sheets: Sequence[Sheet]) -> None:
     if kind == "json":
         print_json(rows)
     elif kind == "csv":
-        from pysim.rates.result_file import csv_text
+        from pysim.rates.results.result_file import csv_text
 
         print(csv_text(map(dict, rows), list(rows[0])), end="")
     else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.rates.race import interval_of
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.receivers import KINDS
 from pysim.spec import PAPER_CODES, code_list, with_fitted_receiver, with_receiver
 

@@ -12,7 +12,7 @@ from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.jobs.verify import verify_plan
 from codegen.run.targets import find_target
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
 from pysim.support.arguments import PathLike, path_of
 

@@ -18,7 +18,7 @@ from pysim.codes.names import check_name
 from pysim.rates.engines import fastest_modem
 from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.race import race
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.rates.scoring import error_rates
 from pysim.receivers.mismatch import with_gain
 from pysim.search import SCORERS, annealing

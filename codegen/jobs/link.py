@@ -12,7 +12,7 @@ from codegen.run.workbench import Workbench
 from pysim.channel.channel_file import ChannelLike
 from pysim.link.delivery import USUAL_BYTES, simulated_frames
 from pysim.link.firmware.frame import MAX_PAYLOAD, frame_slots
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.spec import Codes, override_receiver
 from pysim.support.arguments import function, real_number, refusal, whole_number
 from pysim.support.probability import clopper_pearson

@@ -13,7 +13,7 @@ from codegen.run.link_firmware import LinkFirmware, sources_of
 from codegen.run.targets import find_target
 from codegen.run.targets.base import Emulator, Machine
 from codegen.run.workbench import Workbench
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
 from pysim.support.arguments import one_or_many
 from pysim.support.errors import choose

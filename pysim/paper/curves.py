@@ -6,7 +6,7 @@ from functools import partial
 from pysim.channel.channel import Channel
 from pysim.channel.channel_file import load_channel
 from pysim.paper.formulas import formula_ber, formula_information
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.rates.scoring import error_rates
 from pysim.spec import PAPER_CODES
 from pysim.support.errors import unwarned

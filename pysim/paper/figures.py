@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pysim.channel.channel import Channel
 from pysim.channel.channel_file import load_channel
 from pysim.paper.curves import CODES, MEMORIES, SNRS, SWEEPS, Curves
-from pysim.rates.plots import AXIS_LABELS, draw_ber
+from pysim.rates.results.plots import AXIS_LABELS, draw_ber
 from pysim.support.plotting import COLOURS, add_legend, new_figure, style
 
 _FORMULA: dict[str, Any] = {"color": COLOURS[4], "linestyle": "--", "linewidth": 2}

@@ -9,7 +9,7 @@ from pysim.paper.claims import Claim, judge
 from pysim.paper.curves import compute_curves
 from pysim.paper.figures import draw_all
 from pysim.paper.tables import make_tables
-from pysim.rates.result_file import FIELDS, csv_text
+from pysim.rates.results.result_file import FIELDS, csv_text
 from pysim.support.arguments import function, path_of
 from pysim.support.files import check_writable, write_files
 from pysim.support.plotting import figure_bytes

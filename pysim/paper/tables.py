@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pysim.channel.channel_file import load_channel
 from pysim.channel.channel_keys import UNITS
 from pysim.paper.curves import SNRS, Curves
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.spec import PAPER_CODES, load_code
 from pysim.support.bits import pattern
 

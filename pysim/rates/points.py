@@ -15,7 +15,7 @@ from pysim.channel.channel_file import channel_table
 from pysim.codes.code import Code
 from pysim.rates.bursts import burst_bits
 from pysim.rates.engines import Engine, built_in_name
-from pysim.rates.result_file import FIELDS, FORMAT, Row
+from pysim.rates.results.result_file import FIELDS, FORMAT, Row
 from pysim.rates.simulation import Estimator, Simulation
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver

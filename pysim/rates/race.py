@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pysim.rates.counts import Counts
 from pysim.rates.points import Point, with_counts
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.support.progress import Progress
 
 _SETTLED_WIDTH = 0.1  # of an interval, over its rate: rivals as close as that are as good

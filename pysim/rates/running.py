@@ -7,9 +7,9 @@ from itertools import count, takewhile
 from typing import Any
 
 from pysim.rates.points import Point, with_counts
-from pysim.rates.result_file import ResultFile, Row
+from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.simulation import Estimator
-from pysim.rates.workers import Workers
+from pysim.rates.workers.workers import Workers
 from pysim.support.progress import Progress
 
 _CHECKPOINT_S = 1.0

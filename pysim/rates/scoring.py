@@ -9,10 +9,10 @@ from pysim.channel.channel_file import ChannelLike, designed_channel, load_chann
 from pysim.codes.code import Code
 from pysim.rates.engines import Engine, built_in_name, find_engine
 from pysim.rates.points import WARNING_SEPARATOR, Point
-from pysim.rates.result_file import ResultFile, Row
+from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.running import run_points
 from pysim.rates.sweep import Sweep, grid, sweep_axes
-from pysim.rates.workers import open_workers
+from pysim.rates.workers.workers import open_workers
 from pysim.receivers.detector import Detector
 from pysim.receivers.mismatch import is_fixed, mismatch
 from pysim.spec import Codes, code_list, override_receiver, with_fitted_receiver, with_open_receiver

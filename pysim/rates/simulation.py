@@ -10,7 +10,7 @@ from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.rates.counts import MOST_CONFUSION_BITS, Counts
 from pysim.rates.engines import Engine, ReferenceModem
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints, ones, to_bits
 

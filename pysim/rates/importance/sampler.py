@@ -18,7 +18,7 @@ from pysim.rates.importance.histories import Histories
 from pysim.rates.importance.threshold import ThresholdNoise
 from pysim.rates.importance.trials import BiasedNoise, LastWord, Outcomes
 from pysim.rates.importance.weighted import WeightedCounts
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Floats, Ints
 from pysim.support.probability import binary_entropy

@@ -2,8 +2,8 @@ import pytest
 
 import pysim
 from pysim import error_rates, load_channel
-from pysim.rates import plots
-from pysim.rates.curves import curves_of
+from pysim.rates.results import plots
+from pysim.rates.results.curves import curves_of
 
 TWINS = [{"name": "twin", "encode": {"0": "00", "1": word}} for word in ("10", "11")]
 

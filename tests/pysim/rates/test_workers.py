@@ -11,7 +11,7 @@ from functools import partial
 import pytest
 
 from pysim import InputError, error_rates, read_results
-from pysim.rates.processes import open_processes
+from pysim.rates.workers.processes import open_processes
 from tests.support import need
 
 JOB = {"codes": "isi_mitigating", "channel": "long_tail", "max_bits": 10**7, "threshold": 90}
@@ -76,11 +76,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(cluster):
 def test_no_workers_and_then_one_of_another_version(cluster, molcodec, monkeypatch):
     line = f"ber uncoded --scheduler {cluster.scheduler_address}"
     with monkeypatch.context() as patch:
-        patch.setattr("pysim.rates.cluster._WORKERLESS_S", 0.3)
+        patch.setattr("pysim.rates.workers.cluster._WORKERLESS_S", 0.3)
         status, _, err = molcodec(line)
     assert (status, err.count("has no workers")) == (2, 2)
     cluster.scale(1)
-    monkeypatch.setattr("pysim.rates.cluster.version", lambda package: "0.0.1")
+    monkeypatch.setattr("pysim.rates.workers.cluster.version", lambda package: "0.0.1")
     status, _, err = molcodec(line)
     assert status == 2
     assert "where this is 0.0.1" in err

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from pysim.channel.channel_keys import CHANNEL_KEYS
-from pysim.rates.result_file import Row
+from pysim.rates.results.result_file import Row
 
 
 def shown_value(value: object) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pysim.rates.migration import from_format_1
+from pysim.rates.results.migration import from_format_1
 from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, shown
 from pysim.support.files import check_writable, read_text, write_files

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pysim.rates.curves import conditions, curves_of, in_order, shown_value
-from pysim.rates.result_file import Row, read_results
+from pysim.rates.results.curves import conditions, curves_of, in_order, shown_value
+from pysim.rates.results.result_file import Row, read_results
 from pysim.support.arguments import PathLike, one_or_many
 from pysim.support.errors import InputError, choose
 from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure, style

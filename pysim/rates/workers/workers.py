@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from pysim.rates.cluster import open_cluster
-from pysim.rates.processes import open_processes
+from pysim.rates.workers.cluster import open_cluster
+from pysim.rates.workers.processes import open_processes
 from pysim.support.arguments import text, whole_number
 from pysim.support.errors import InputError
 

@@ -14,7 +14,7 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from pysim.rates.cluster import RESUME
+from pysim.rates.workers.cluster import RESUME
 from pysim.support.errors import InputError
 
 _UNGUARDED = 97  # the exit status of a worker that found itself running its parent's script
