@@ -3,11 +3,12 @@
 from codegen.emit.ctext import Table
 from codegen.emit.forms.base import Part
 from pysim.codes.code import Code
-from pysim.receivers import sequence, tracking
 from pysim.receivers.base import Receiver
-from pysim.receivers.feedback import FeedbackReceiver
-from pysim.receivers.sequence import SequenceReceiver
-from pysim.receivers.tracking import TrackingReceiver
+from pysim.receivers.feedback.receiver import FeedbackReceiver
+from pysim.receivers.sequence import receiver as sequence
+from pysim.receivers.sequence.receiver import SequenceReceiver
+from pysim.receivers.tracking import receiver as tracking
+from pysim.receivers.tracking.receiver import TrackingReceiver
 from pysim.support.bits import pattern
 
 

@@ -20,8 +20,8 @@ from pysim.rates.simulation import Estimator, Simulation
 from pysim.receivers import fit_receiver
 from pysim.receivers.base import Receiver
 from pysim.receivers.detector import Detector, OwnReceiver, detector_name
-from pysim.receivers.exact import Analysis, NotExactError
-from pysim.receivers.threshold import ThresholdReceiver
+from pysim.receivers.threshold.exact import Analysis, NotExactError
+from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.spec import spec_table
 from pysim.support.errors import InputError
 

@@ -6,10 +6,10 @@ Imports `channel` and the folders below it.
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver, ReceiverKeys
-from pysim.receivers.feedback_keys import FeedbackKeys
-from pysim.receivers.sequence_keys import SequenceKeys
-from pysim.receivers.threshold_fit import ThresholdKeys
-from pysim.receivers.tracking_keys import TrackingKeys
+from pysim.receivers.feedback.keys import FeedbackKeys
+from pysim.receivers.sequence.keys import SequenceKeys
+from pysim.receivers.threshold.keys import ThresholdKeys
+from pysim.receivers.tracking.keys import TrackingKeys
 from pysim.support.errors import choose
 from pysim.support.tomlfile import Table, lower_keys, validate
 

@@ -10,7 +10,7 @@ from pysim.channel.channel_file import designed_channel
 from pysim.channel.channel_keys import MAX_MOLECULES
 from pysim.codes.code import Code
 from pysim.receivers import SHAPE_KEYS
-from pysim.receivers.tracking import FOLLOWED_GAINS, MAX_DRIFT
+from pysim.receivers.tracking.receiver import FOLLOWED_GAINS, MAX_DRIFT
 
 # In shares of the largest tap. A shift of 4% in the mean reading can cost a factor of ten.
 _SIGNAL_TOLERANCE = 0.02

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 from pysim.channel.channel import Channel
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
-from pysim.receivers.feedback import MAX_HISTORY
+from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.search.base import Scorer
 from pysim.spec import with_fitted_receiver, with_receiver
 

@@ -5,7 +5,7 @@ import pytest
 
 import pysim
 from pysim.codes.families.spaced import count_spaced
-from pysim.receivers.threshold import ThresholdReceiver
+from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.support.bits import from_bits, ones, to_bits
 from tests.support import family, need, random_code
 

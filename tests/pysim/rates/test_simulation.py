@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pysim import error_rates, fit_receiver, load_channel, load_code
 from pysim.channel.arrivals import Stream
 from pysim.rates.simulation import Simulation
-from pysim.receivers.threshold_fit import _TRAINING_SEED
+from pysim.receivers.threshold.keys import _TRAINING_SEED
 from pysim.spec import with_receiver
 from tests.support import EXAMPLES, random_code
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import pysim
 from pysim import InputError, error_rates, load_channel, load_code
-from pysim.receivers.exact import Analysis
+from pysim.receivers.threshold.exact import Analysis
 from pysim.support.bits import to_bits
 from tests.support import EXAMPLES, outside_data, random_code
 

@@ -4,8 +4,8 @@ from scipy.optimize import approx_fprime
 
 import pysim
 from pysim.channel.arrivals import open_stream
-from pysim.receivers.feedback import FeedbackReceiver
-from pysim.receivers.feedback_fit import Residuals
+from pysim.receivers.feedback.fit import Residuals
+from pysim.receivers.feedback.receiver import FeedbackReceiver
 from pysim.spec import with_receiver
 from pysim.support.bits import to_bits
 

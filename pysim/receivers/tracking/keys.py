@@ -8,10 +8,10 @@ from pydantic import Field
 
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
-from pysim.receivers.feedback import MAX_HISTORY
-from pysim.receivers.feedback_fit import Residuals
-from pysim.receivers.feedback_keys import MAX_SHIFT, EqualiserKeys, as_bytes
-from pysim.receivers.tracking import (
+from pysim.receivers.feedback.fit import Residuals
+from pysim.receivers.feedback.keys import MAX_SHIFT, EqualiserKeys, as_bytes
+from pysim.receivers.feedback.receiver import MAX_HISTORY
+from pysim.receivers.tracking.receiver import (
     BIAS_BITS,
     DRIFT_BITS,
     GAIN_BITS,

@@ -10,9 +10,9 @@ from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, ROUNDING_VARIANCE,
 from pysim.channel.word_response import isi_variance
 from pysim.codes.code import Code
 from pysim.receivers.base import ReceiverKeys
-from pysim.receivers.feedback import MAX_HISTORY
-from pysim.receivers.feedback_keys import MAX_SHIFT, equaliser_faults
-from pysim.receivers.sequence import (
+from pysim.receivers.feedback.keys import MAX_SHIFT, equaliser_faults
+from pysim.receivers.feedback.receiver import MAX_HISTORY
+from pysim.receivers.sequence.receiver import (
     DEVIATION_BITS,
     LEVEL_BINS,
     MESSAGE_BITS,
@@ -20,8 +20,8 @@ from pysim.receivers.sequence import (
     SequenceReceiver,
     level_shift,
 )
-from pysim.receivers.tracking import MAX_TAP
-from pysim.receivers.tracking_keys import byte_taps
+from pysim.receivers.tracking.keys import byte_taps
+from pysim.receivers.tracking.receiver import MAX_TAP
 from pysim.support.bits import Floats, to_bits
 
 MAX_PATHS, MAX_LAG = 16, 200

@@ -12,7 +12,7 @@ from pysim.channel.channel import MAX_READING
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.base import Listener, Receiver
-from pysim.receivers.feedback import MAX_HISTORY, near_tie
+from pysim.receivers.feedback.receiver import MAX_HISTORY, near_tie
 from pysim.support.bits import Ints, to_bits
 
 MAX_TAP = 255

@@ -8,8 +8,13 @@ from pydantic import Field
 from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
 from pysim.codes.code import MAX_TABLE_N, Code
 from pysim.receivers.base import ReceiverKeys
-from pysim.receivers.feedback import MAX_CODEWORDS, MAX_HISTORY, MAX_WEIGHT, FeedbackReceiver
-from pysim.receivers.feedback_fit import Residuals
+from pysim.receivers.feedback.fit import Residuals
+from pysim.receivers.feedback.receiver import (
+    MAX_CODEWORDS,
+    MAX_HISTORY,
+    MAX_WEIGHT,
+    FeedbackReceiver,
+)
 from pysim.support.bits import Floats
 
 MAX_SHIFT = 8

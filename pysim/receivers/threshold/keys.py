@@ -13,8 +13,8 @@ from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
 from pysim.receivers.base import ReceiverKeys
-from pysim.receivers.exact import Analysis, NotExactError
-from pysim.receivers.threshold import ThresholdReceiver
+from pysim.receivers.threshold.exact import Analysis, NotExactError
+from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.support.bits import ones, to_bits
 
 # Fixed, so that generated C is the same in every run. Scoring never draws from this seed.

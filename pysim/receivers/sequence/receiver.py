@@ -14,7 +14,7 @@ from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
 from pysim.receivers.base import Listener, Receiver
-from pysim.receivers.feedback import MAX_HISTORY
+from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.support.bits import Ints, to_bits
 
 LEVEL_BINS = 32  # of the expected signal, each with a variance of its own

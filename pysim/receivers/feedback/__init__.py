@@ -1,0 +1,4 @@
+"""The feedback receiver.
+
+Imports `channel` and the folders below it.
+"""

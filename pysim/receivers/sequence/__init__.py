@@ -1,0 +1,4 @@
+"""The sequence receiver.
+
+Imports `channel` and the folders below it.
+"""

@@ -1,0 +1,4 @@
+"""The threshold receiver.
+
+Imports `channel` and the folders below it.
+"""

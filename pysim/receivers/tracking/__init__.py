@@ -1,0 +1,4 @@
+"""The tracking receiver.
+
+Imports `channel` and the folders below it.
+"""
