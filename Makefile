@@ -1,14 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+PYTEST := $(BIN)/python -m pytest -n auto --dist loadfile
 
-.PHONY: run test lint figures clean
+.PHONY: run test test-slow test-all lint figures clean
 
 run: .venv/core-installed
 	$(BIN)/molcodec build -o build
 
 test: .venv/all-installed
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/all-installed
+	$(PYTEST) -m slow
+
+test-all: .venv/all-installed
+	$(PYTEST)
 
 lint: .venv/all-installed
 	$(BIN)/ruff check .

@@ -33,11 +33,18 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def molcodec(here, monkeypatch, capfd):
-    """Runs the command in this process, in `here`."""
+def molcodec(here, tmp_path, monkeypatch, capfd):
+    """Runs the command in this process, in `here`.
+
+    `line` is split at its spaces, so a path goes in `more`, whose words are passed whole.
+    """
     from codegen.__main__ import main
+    from tests.support import ROOT
 
     def run(line, *more):
+        # Fail in every checkout, not only in one whose path has a space.
+        for folder in (ROOT, tmp_path):
+            assert f"{folder}{os.sep}" not in line, "pass a path as an argument of its own"
         monkeypatch.setattr(sys, "argv", ["molcodec", *line.split(), *map(str, more)])
         monkeypatch.setenv("COLUMNS", "80")
         with pytest.raises(SystemExit) as stop:

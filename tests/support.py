@@ -19,12 +19,17 @@ STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
 CHIPS = ["cortex-m0plus", "rv32imc", "attiny85", "atmega328p"]
 
 
+def cannot_run(reason):
+    """Skip the test; in CI, where nothing may be missing, fail it."""
+    stop = pytest.fail if os.environ.get("MOLCODEC_REQUIRE_TOOLS") else pytest.skip
+    stop(reason)
+
+
 def need(*tools):
-    """Skip without these programs, files or modules; in CI, fail."""
+    """The test cannot run without these programs, files or modules."""
     for tool in tools:
         if not (Path(tool).exists() if "/" in tool else shutil.which(tool) or find_spec(tool)):
-            stop = pytest.fail if os.environ.get("MOLCODEC_REQUIRE_TOOLS") else pytest.skip
-            stop(f"{tool} is not installed; .ci/run lists the packages")
+            cannot_run(f"{tool} is not installed; .ci/run lists the packages")
 
 
 def need_target(target):

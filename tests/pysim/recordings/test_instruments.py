@@ -191,17 +191,17 @@ def test_the_commands_say_how_they_read_the_file(molcodec):
     rows = np.loadtxt(EXAMPLES / "simulated_recording.csv", delimiter=",", skiprows=2).tolist()
     rows[2000:2002] = rows[2001], rows[2000]
     workbook(notes=[["Run 3"]], data=rows)
-    given = f"trace.xlsx --slot 1000 --sent {EXAMPLES}/simulated_sent.txt"
-    for line in (f"replay {given} --train 64", f"calibrate {given} -o c.toml"):
-        status, out, err = molcodec(f"{line} --json")
+    given = ["trace.xlsx", "--slot", 1000, "--sent", EXAMPLES / "simulated_sent.txt"]
+    for line in ("replay --train 64", "calibrate -o c.toml"):
+        status, out, err = molcodec(f"{line} --json", *given)
         assert (status, err.count("were sorted"), err.count("note: ")) == (0, 1, 2)
         [row] = json.loads(out)
         assert ("sheet 'data'" in row["notes"], "sorted" in row["warnings"]) == (True, True)
     assert load_channel("c.toml").slot is None
     workbook(data=[("Time (ms)", "ADC"), *rows])
-    molcodec(f"calibrate {given} -o c.toml")
+    molcodec("calibrate -o c.toml", *given)
     assert load_channel("c.toml").slot == 1
-    assert molcodec(f"replay {given} --train 64").out.startswith("0 errors in")
+    assert molcodec("replay --train 64", *given).out.startswith("0 errors in")
 
 
 @pytest.mark.parametrize("title", ["# ——— lab ———", "\xa0\xa0\xa0\xa0# Größe: °°° «ääö»"])
