@@ -5,9 +5,9 @@ from pathlib import Path
 from benchmarks.common import ROOT, Blocks, Request
 from codegen import Options, measure
 from codegen.cli.output import Sheet, number
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.targets import find_target
 from codegen.run.targets.base import Target
-from codegen.run.workbench import Workbench
 
 _SYMBOLS, _BUFFERS = ("encode", "decode"), ("encode_bytes", "decode_bytes")
 _BY_HAND = (("array", "packed", "switch"), ("array", "packed", "logic"))
@@ -26,9 +26,9 @@ _CASES = (
 def _by_hand(target: Target) -> dict[str, str]:
     """The smallest way that takes no RAM, for each function."""
     flash = 0
-    with Workbench(target, Path(__file__).parent) as bench:
+    with BuildDirectory(target, Path(__file__).parent) as build_dir:
         for function, ways in zip(_SYMBOLS, _BY_HAND, strict=True):
-            images = [bench.footprint(["by_hand.c"], [f"{function}_{way}"]) for way in ways]
+            images = [build_dir.footprint(["by_hand.c"], [f"{function}_{way}"]) for way in ways]
             flash += min(image.flash for image in images if image and image.flash and not image.ram)
     return {
         "code": "isi_mitigating, by hand",

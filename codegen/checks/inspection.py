@@ -7,15 +7,15 @@ from pathlib import Path
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import FirmwareError
-from codegen.run.workbench import Workbench
 
 _UNSET_VARIABLE = re.compile(r"\[-W(maybe-|sometimes-)?uninitialized\]")
 
 
-def compiler_warnings(bench: Workbench, sources: Sequence[str]) -> list[str]:
+def compiler_warnings(build_dir: BuildDirectory, sources: Sequence[str]) -> list[str]:
     """Those of -Wall and -Wextra. The use of a variable that was never set is a failure."""
-    logs = [bench.compiled(source).with_suffix(".log") for source in sources]
+    logs = [build_dir.compiled(source).with_suffix(".log") for source in sources]
     said = "".join(log.read_text(encoding="utf-8") for log in logs)
     found = re.findall(r"([^/\\\n]*:\d+):\d+: warning: (.*)", said)
     warnings = list(dict.fromkeys(f"{place}: {text}" for place, text in found))
@@ -24,9 +24,9 @@ def compiler_warnings(bench: Workbench, sources: Sequence[str]) -> list[str]:
     return warnings
 
 
-def refuse_static_data(bench: Workbench, sources: Sequence[str]) -> None:
+def refuse_static_data(build_dir: BuildDirectory, sources: Sequence[str]) -> None:
     for source in sources:
-        if names := _writable_symbols(bench.compiled(source)):
+        if names := _writable_symbols(build_dir.compiled(source)):
             raise FirmwareError(
                 f"{source} has writable static data: {', '.join(names)}. Every caller would "
                 "share it. Make it const, or move it into the caller's structure."

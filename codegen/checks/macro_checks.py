@@ -6,8 +6,8 @@ import numpy as np
 
 from codegen.checks.coverage import Coverage
 from codegen.emit.resources import render
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import MismatchError
-from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.codes.codec import encoded_size
 
@@ -34,7 +34,7 @@ _CONTEXTS: dict[str, Callable[[int], int]] = {
 
 
 def check_macros(
-    bench: Workbench,
+    build_dir: BuildDirectory,
     code: Code,
     size_max: int,
     delay: int,
@@ -60,8 +60,10 @@ def check_macros(
     wanted |= {call: encoded_size(code, size) for call, size in sizes.items()}
 
     driver = render("harness/macro_driver.c", name=code.name, expressions=wanted)
-    box = bench.load([f"{code.name}.c"], driver).run("driveMacros", bytes(8 * len(wanted)), 1)
-    results = np.frombuffer(box, "<u8").tolist()
+    io_buffer = build_dir.load([f"{code.name}.c"], driver).run(
+        "driveMacros", bytes(8 * len(wanted)), 1
+    )
+    results = np.frombuffer(io_buffer, "<u8").tolist()
     for (expression, expected), actual in zip(wanted.items(), results, strict=True):
         size = sizes.get(expression, 0)
         may_refuse = size > min(size_max // (16 * code.n), _LEAST_MAX_PAYLOAD)

@@ -15,12 +15,12 @@ from codegen.checks.macro_checks import check_macros
 from codegen.checks.receiver_checks import ReceiverChecks
 from codegen.emit.codec_source import Files
 from codegen.emit.forms import functions
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
 from codegen.run.targets import find_target
 from codegen.run.targets.base import Target
-from codegen.run.workbench import Workbench
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.link.firmware.link_receiver import Link
@@ -89,8 +89,8 @@ class Verdict:
 def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
     coverage: list[Coverage] = []
     failure = None
-    with Workbench(target, files) as bench:
-        trial = _Trial(subject, bench)
+    with BuildDirectory(target, files) as build_dir:
+        trial = _Trial(subject, build_dir)
         try:
             for covered in trial.run():
                 coverage.append(covered)
@@ -105,7 +105,7 @@ def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
 @dataclass
 class _Trial:
     subject: Subject
-    bench: Workbench
+    build_dir: BuildDirectory
     stage: str = ""
     inspected: list[str] = field(default_factory=list)
     not_run: list[str] = field(default_factory=list)
@@ -118,26 +118,26 @@ class _Trial:
             self.not_run.append(f"{check} ({why_not})")
 
     def _inspect(self) -> None:
-        code, bench = self.subject.code, self.bench
+        code, build_dir = self.subject.code, self.build_dir
         sources = sources_of(code) if self.subject.has_link else [f"{code.name}.c"]
-        self.warnings += compiler_warnings(bench, sources)
+        self.warnings += compiler_warnings(build_dir, sources)
         self.inspected.append("the compiler's warnings")
-        if bench.makes_elf:
-            refuse_static_data(bench, sources)
-        self._note("writable static data", bench.makes_elf, "it needs ELF binaries")
+        if build_dir.makes_elf:
+            refuse_static_data(build_dir, sources)
+        self._note("writable static data", build_dir.makes_elf, "it needs ELF binaries")
 
     def run(self) -> Iterator[Coverage]:
-        subject, bench, code = self.subject, self.bench, self.subject.code
+        subject, build_dir, code = self.subject, self.build_dir, self.subject.code
         self._inspect()
-        firmware = Firmware(bench, code, checked=subject.is_checked, sanitize=True)
-        is_emulated = bench.target.is_emulated
+        firmware = Firmware(build_dir, code, checked=subject.is_checked, sanitize=True)
+        is_emulated = build_dir.target.is_emulated
         why_not = "they need the host" if is_emulated else "the compiler or the system lacks them"
         sanitizers = "the address and undefined-behaviour sanitizers"
         self._note(sanitizers, firmware.machine.is_sanitized, why_not)
 
         excuse = self.warnings.append if subject.is_from_0_1 else None
         yield from check_macros(
-            bench, code, firmware.size_max, subject.receiver.delay(code), excuse
+            build_dir, code, firmware.size_max, subject.receiver.delay(code), excuse
         )
         checks = Checks(firmware, is_emulated)
         for function in functions(subject.is_checked):
@@ -151,5 +151,5 @@ class _Trial:
         yield from receiver.interleaved()
         if subject.has_link:
             self.stage = "link: "
-            link = LinkFirmware(bench, code, has_model=bool(subject.link), sanitize=True)
+            link = LinkFirmware(build_dir, code, has_model=bool(subject.link), sanitize=True)
             yield from check_link(link, code, subject.link, subject.channel)

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from codegen.emit.codec_source import portable_codec
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import TooLargeError
 from codegen.run.targets.base import Target
-from codegen.run.workbench import Workbench
 from pysim.channel.channel_file import load_channel
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
@@ -25,9 +25,9 @@ def sensor_size(code: Code, target: Target) -> Size:
     """Of encode and the code's fixed receiver as plain `generate` writes them, linked together."""
     name, files = code.name, portable_codec(code, fit_receiver(code, load_channel())).files()
     files[f"{name}.c"] += f"{name}_rx {name}_state_size;\n"
-    with Workbench(target, files) as bench:
+    with BuildDirectory(target, files) as build_dir:
         roots = [f"{name}_{root}" for root in ("encode", "rx_init", "rx_push", "state_size")]
-        image = bench.footprint([f"{name}.c"], roots)
+        image = build_dir.footprint([f"{name}.c"], roots)
     if not image:
         raise InputError("--target: sizes cannot be measured on this host. Name a chip.")
     return Size(image.flash, image.ram)

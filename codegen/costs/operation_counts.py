@@ -9,11 +9,11 @@ from pycparser import c_ast, c_generator, c_parser
 
 from codegen.emit.codec_source import Files
 from codegen.emit.resources import render
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Call, Firmware
 from codegen.run.targets.host import HOST
 from codegen.run.targets.host_compiler import host_compiler
 from codegen.run.targets.tools import run_tool
-from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 
 # The parser needs to know which names are types, and no more.
@@ -83,7 +83,7 @@ def counted_source(code: Code, files: Files) -> str:
     return render("harness/counted.c", tables=tables.values(), program=program)
 
 
-class OperationCounter(Workbench):
+class OperationCounter(BuildDirectory):
     def __init__(self, code: Code, files: Files, is_checked: bool = False) -> None:
         source = f"{code.name}.c"
         super().__init__(HOST, files | {source: counted_source(code, files)})

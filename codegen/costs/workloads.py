@@ -47,8 +47,10 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
         return Workload([[Call("driveDecode", struct.pack("<Q", w))] for w in words], code.k)
     if function == "decode_checked":
         words = [*symbols(1 << code.n), code.words[0][-1], code.words[0][-1] ^ 1]
-        boxes = [struct.pack("<2Q", word, 0) for word in words]
-        return Workload([[Call("driveDecodeChecked", box)] for box in boxes], code.k)
+        io_buffers = [struct.pack("<2Q", word, 0) for word in words]
+        return Workload(
+            [[Call("driveDecodeChecked", io_buffer)] for io_buffer in io_buffers], code.k
+        )
     if function == "rx_init":
         return Workload([[_START]], code.k)
     if function == "rx_push":

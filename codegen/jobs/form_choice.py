@@ -9,10 +9,10 @@ from codegen.costs.workloads import workload
 from codegen.emit.codec_source import Codec
 from codegen.emit.forms import FORMS, candidates
 from codegen.emit.forms.base import Part
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import TooLargeError
 from codegen.run.firmware import Firmware
 from codegen.run.targets.base import Emulator, Target
-from codegen.run.workbench import Workbench
 from pysim.support.errors import InputError
 
 _BRANCHING = {form.name for form in FORMS if form.branches}
@@ -69,15 +69,15 @@ def _worth_trying(codec: Codec, function: str, target: Target) -> dict[str, Part
 def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None:
     code, files, part = codec.code, codec.files(), codec.parts[function]
     symbol = f"{code.name}_{function}"
-    with Workbench(target, files) as bench:
+    with BuildDirectory(target, files) as build_dir:
         try:
             firmware = Firmware(
-                bench, code, trusted=not target.is_emulated, checked=codec.is_checked
+                build_dir, code, trusted=not target.is_emulated, checked=codec.is_checked
             )
         except TooLargeError:
             return None
         list(Checks(firmware, target.is_emulated).of_function(function)())
-        image = bench.footprint([f"{code.name}.c"], [symbol])
+        image = build_dir.footprint([f"{code.name}.c"], [symbol])
         work = workload(code, codec.receiver, function, firmware.buffer_room)
         timing: Timing
         if isinstance(firmware.machine, Emulator):

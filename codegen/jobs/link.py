@@ -6,9 +6,9 @@ import numpy as np
 
 from codegen.jobs.options import Options
 from codegen.jobs.plan import load_codes, plan
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets.host import HOST
-from codegen.run.workbench import Workbench
 from pysim.channel.channel_file import ChannelLike
 from pysim.link.delivery import USUAL_BYTES, simulated_frames
 from pysim.link.firmware.frame import MAX_PAYLOAD, frame_slots
@@ -46,10 +46,10 @@ def link_delivery(
     for index, code in enumerate(chosen := load_codes(codes)):
         used, rng, delivered = options.channel_for(code), np.random.default_rng(seed), 0
         # The link does not use the codec's own receiver, so none need be fitted.
-        with Workbench(
+        with BuildDirectory(
             HOST, plan(override_receiver(code, "threshold", 1), options).files()
-        ) as bench:
-            firmware = LinkFirmware(bench, code, trusted=True)
+        ) as build_dir:
+            firmware = LinkFirmware(build_dir, code, trusted=True)
         sent = simulated_frames(code, used, options.samples, rng, size, clock_error, gain)
         for count, (payload, signal) in enumerate(islice(sent, frames)):
             progress((index + count / frames) / len(chosen), code.name)

@@ -8,11 +8,11 @@ from codegen.costs.timing import counted, emulated
 from codegen.costs.workloads import Workload, link_workloads, workload
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
 from codegen.run.targets import find_target
 from codegen.run.targets.base import Emulator, Machine
-from codegen.run.workbench import Workbench
 from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
 from pysim.support.arguments import one_or_many
@@ -43,15 +43,15 @@ def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
         "space_per_bit": code.space_per_bit,
         "emulated": target.is_emulated,
     }
-    with Workbench(target, chosen.files()) as bench:
-        parts = [*_codec_parts(bench, chosen, wanted), *_link_parts(bench, chosen, wanted)]
+    with BuildDirectory(target, chosen.files()) as build_dir:
+        parts = [*_codec_parts(build_dir, chosen, wanted), *_link_parts(build_dir, chosen, wanted)]
         sources = sources_of(code) if chosen.link else [f"{code.name}.c"]
 
         def memory(some: list[_Part]) -> Row:
             states = {name: size for part in some for name, size in part.states.items()}
             row: Row = {"state_bytes": sum(states.values())}
             roots = [f"{code.name}_{root}" for part in some for root in part.roots]
-            if image := bench.footprint(sources, roots):
+            if image := build_dir.footprint(sources, roots):
                 row |= {
                     "flash_bytes": image.flash,
                     "ram_bytes": image.ram,
@@ -72,9 +72,9 @@ class _Part(NamedTuple):
     """The size of each structure that the caller keeps for it."""
 
 
-def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
+def _codec_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
     code, receiver = chosen.codec.code, chosen.codec.receiver
-    firmware = Firmware(bench, code, not bench.target.is_emulated, chosen.codec.is_checked)
+    firmware = Firmware(build_dir, code, not build_dir.target.is_emulated, chosen.codec.is_checked)
     with OperationCounter(code, chosen.codec.files(), chosen.codec.is_checked) as counter:
         for function in (f for f in (*chosen.forms, *_RECEIVER_FUNCTIONS) if f in wanted):
             work = workload(code, receiver, function, firmware.buffer_room)
@@ -95,12 +95,12 @@ def _codec_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[
             yield _Part(row, [function], states)
 
 
-def _link_parts(bench: Workbench, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
+def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
     """Each end of the link is its init and its step together."""
     if not chosen.link:
         return
     code = chosen.codec.code
-    firmware = LinkFirmware(bench, code)
+    firmware = LinkFirmware(build_dir, code)
     works = link_workloads(code, chosen.link, chosen.options.channel_for(code))
     for end, size, step in zip(
         _LINK_FUNCTIONS, (firmware.tx_size, firmware.rx_size), works, strict=True

@@ -11,10 +11,10 @@ from codegen.emit.codec_source import Codec, Files, portable_codec
 from codegen.emit.replay_source import replay_files
 from codegen.jobs.companions import warn_of_stale_companions
 from codegen.jobs.options import Options
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import MismatchError
 from codegen.run.firmware import run_cells
 from codegen.run.targets.host import HOST
-from codegen.run.workbench import Workbench
 from pysim.calibration.onset import with_onset
 from pysim.codes.code import Code
 from pysim.codes.codec import decode
@@ -33,8 +33,8 @@ from pysim.support.bits import Ints, from_bits, ones, to_bits
 from pysim.support.errors import choose
 from pysim.support.files import write_files
 
-# The last reading is held for so many slots, so that the last word becomes final. A slot that
-# ends more than _OVERHANG past the recording was not heard.
+# The last sample is repeated for _FLUSH_SLOTS slots, to flush the detector's decision delay. A slot
+# that ends more than _OVERHANG slots after the recording does counts as not received.
 _FLUSH_SLOTS, _OVERHANG = 8, 2.5
 
 
@@ -100,11 +100,11 @@ def replay(
     receiver, levels = train_receiver(aligned, clock)
     sensor, (start, length), trained = aligned.sensor, levels.fit.timing, len(receiver.training)
     scored = sent[train:][: (len(sent) - train) // code.n * code.n]
-    # A lost clock may run slow, and must still decide every slot that is scored.
+    # Timing recovery that has lost lock may run slow, and must still decide every scored slot.
     flush = _FLUSH_SLOTS + len(scored) * CLOCK_RANGE * 2
     samples = np.pad(sensor.samples, (0, int(flush * length)), "edge")
 
-    # The model gives each slot and its time; and it checks the C on this very input.
+    # The model supplies each slot's decision and time, and the C is checked against it here.
     steps = list(receiver.steps(code, samples))
     messages = np.array([step.message for step in steps if step.message is not None], np.int64)
     codec = portable_codec(
@@ -115,20 +115,22 @@ def replay(
     if len(compiled) != len(messages) or first_difference(messages, compiled) is not None:
         raise MismatchError("the trained receiver", recording.source, messages[:20], compiled[:20])
 
-    heard = sum(step.time <= len(sensor.samples) + _OVERHANG * length for step in steps)
+    received = sum(step.time <= len(sensor.samples) + _OVERHANG * length for step in steps)
     wanted = (
-        trained + len(scored) if len(scored) else max(heard - (heard - trained) % code.n, trained)
+        trained + len(scored)
+        if len(scored)
+        else max(received - (received - trained) % code.n, trained)
     )
     judged = (
-        min(wanted, heard)
+        min(wanted, received)
         if len(scored)
         else slots_with_signal(steps[:wanted], trained, levels, samples)
     )
     loss = find_loss(code, steps[:judged], trained, levels, samples)
     slots = np.array([slot for step in steps for slot in step.final])[:wanted]
-    if len(slots) < wanted or (heard < wanted and not loss):
+    if len(slots) < wanted or (received < wanted and not loss):
         advice = "Check --slot, or leave the last ones out of --sent."
-        raise recording.too_short(train + heard - trained, len(sent), advice)
+        raise recording.too_short(train + received - trained, len(sent), advice)
 
     messages = messages[: (wanted - trained) // code.n]
     errors = (
@@ -161,9 +163,9 @@ def replay(
 
 
 def _run_compiled(codec: Codec, files: Files, samples: Ints) -> Ints:
-    with Workbench(HOST, files) as bench:
+    with BuildDirectory(HOST, files) as build_dir:
         sources = [name for name in files if name.endswith(".c")]
-        machine = bench.load(sources, codec.render("harness/replay_driver.c"), trusted=True)
+        machine = build_dir.load(sources, codec.render("harness/replay_driver.c"), trusted=True)
     machine.run("driveStart", bytes(8), 1)
     results = run_cells(machine, "drivePush", samples, "<i4")
     messages: Ints = results[results >= 0]

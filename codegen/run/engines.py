@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from codegen.emit.codec_source import portable_codec
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.targets.host import HOST
 from codegen.run.targets.host_compiler import host_compiler
-from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints
@@ -19,8 +19,8 @@ from pysim.support.errors import InputError
 @lru_cache(maxsize=16)
 def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
     """One for each thread, since it holds the encoder's and the receiver's state."""
-    with Workbench(HOST, portable_codec(code, receiver).files()) as bench:
-        return Firmware(bench, code, trusted=True)
+    with BuildDirectory(HOST, portable_codec(code, receiver).files()) as build_dir:
+        return Firmware(build_dir, code, trusted=True)
 
 
 class FirmwareModem:

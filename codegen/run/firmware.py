@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from codegen.emit.resources import render
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.targets.base import Machine
-from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.support.bits import Ints
 
 RESTART, REFILL, STRAY_WRITE = 1 << 18, 1 << 19, -2
-"""What `Firmware.interleave` takes in place of a reading, and gives in place of a message."""
+"""For `Firmware.interleave`: the commands to call rx_init and to fill the state first, and the
+result that reports an out-of-bounds write."""
 _GUARD = 8
 _HEADER = struct.Struct("<4Q")
 
 
 class Call(NamedTuple):
     entry: str
-    box: bytes
+    io_buffer: bytes
     cases: int = 1
 
 
@@ -28,9 +29,9 @@ class Placement(NamedTuple):
     """Where a call's two buffers lie, and what is in and around the output before it."""
 
     in_offset: int | None = None
-    """From the first byte that can be read. If None, the input ends at the last."""
+    """The input's offset from a guard region before it. If None, it ends at a guard after it."""
     out_offset: int = 0
-    """From a multiple of 8."""
+    """The output's offset from 8-byte alignment."""
     junk: int = 0xC3
 
 
@@ -43,8 +44,8 @@ def run_cells(machine: Machine, entry: str, cases: ArrayLike, cell: DTypeLike) -
     step = machine.batch // max(rows[:1].nbytes, 1)
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
-        box = machine.run(entry, some.tobytes() + bytes(-some.nbytes % 8), len(some))
-        some[:] = np.frombuffer(box, cell, some.size).reshape(some.shape)
+        io_buffer = machine.run(entry, some.tobytes() + bytes(-some.nbytes % 8), len(some))
+        some[:] = np.frombuffer(io_buffer, cell, some.size).reshape(some.shape)
     return rows
 
 
@@ -74,22 +75,26 @@ def buffer_call(
 class Firmware:
     def __init__(
         self,
-        bench: Workbench,
+        build_dir: BuildDirectory,
         code: Code,
         trusted: bool = False,
         checked: bool = False,
         sanitize: bool = False,
     ) -> None:
-        self.code, self.buffer_room = code, bench.target.buffer_room
-        driver = self.driver(bench, code, checked)
-        self.machine = bench.load([f"{code.name}.c"], driver, trusted, sanitize)
+        self.code, self.buffer_room = code, build_dir.target.buffer_room
+        driver = self.driver(build_dir, code, checked)
+        self.machine = build_dir.load([f"{code.name}.c"], driver, trusted, sanitize)
         sizes = struct.unpack("<3I4x", self.machine.run("driveSizes", bytes(16), 1))
         self.rx_size, size_bytes, self.receivers = sizes
         self.size_max: int = (1 << 8 * size_bytes) - 1
 
     @staticmethod
-    def driver(bench: Workbench, code: Code, checked: bool = False) -> str:
-        values = {"name": code.name, "checked": checked, "memory_size": bench.target.memory_size}
+    def driver(build_dir: BuildDirectory, code: Code, checked: bool = False) -> str:
+        values = {
+            "name": code.name,
+            "checked": checked,
+            "memory_size": build_dir.target.memory_size,
+        }
         return render("harness/driver.c", code=code, **values)
 
     def encode(self, messages: Ints, states: Ints) -> Ints:
@@ -106,14 +111,18 @@ class Firmware:
     def buffer(
         self, function: str, data: bytes, room: int, sizes: tuple[int, int] | None, place: Placement
     ) -> tuple[int, bytes, bool]:
-        """The result, the output buffer, and whether all else was left alone."""
+        """The result, the output buffer, and whether the bytes around it are unchanged."""
         call = buffer_call(function, data, room, sizes, place)
-        box = self.machine.run(*call, fence_before=place.in_offset is not None)
+        io_buffer = self.machine.run(*call, guard_before=place.in_offset is not None)
         header = 8 * call.cases
-        start = _HEADER.unpack_from(call.box, header)[0]
+        start = _HEADER.unpack_from(call.io_buffer, header)[0]
         others = (slice(header), slice(header + 8, start), slice(start + room, None))
-        is_tidy = all(box[part] == call.box[part] for part in others)
-        return _HEADER.unpack_from(box, header)[0], box[start : start + room], is_tidy
+        is_in_bounds = all(io_buffer[part] == call.io_buffer[part] for part in others)
+        return (
+            _HEADER.unpack_from(io_buffer, header)[0],
+            io_buffer[start : start + room],
+            is_in_bounds,
+        )
 
     def start(self) -> None:
         """Put the encoder of `send` and the receivers in their initial states."""

@@ -5,16 +5,16 @@ import struct
 import numpy as np
 
 from codegen.emit.resources import render
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, run_cells
-from codegen.run.workbench import Workbench
 from pysim.codes.code import Code
 from pysim.link.firmware.frame import MAX_PAYLOAD, PREAMBLE
 from pysim.support.bits import Ints
 
 JUNK = 0xA5
-"""What fills the state and the payload's room before each init."""
-_LONGEST_FRAME, _STEPS = 1 << 18, 512
+"""The byte that fills the state and the payload buffer before each init."""
+_MAX_FRAME_STEPS, _STEPS_PER_CALL = 1 << 18, 512
 
 
 def sources_of(code: Code) -> list[str]:
@@ -23,26 +23,26 @@ def sources_of(code: Code) -> list[str]:
 
 class LinkFirmware:
     room = MAX_PAYLOAD + 1
-    """The longest payload, and a guard."""
+    """The size of the payload buffer: the longest payload, and a guard byte."""
 
     def __init__(
         self,
-        bench: Workbench,
+        build_dir: BuildDirectory,
         code: Code,
         has_model: bool = True,
         trusted: bool = False,
         sanitize: bool = False,
     ) -> None:
-        self.is_emulated = bench.target.is_emulated
+        self.is_emulated = build_dir.target.is_emulated
         driver = render(
             "harness/link_driver.c",
             name=code.name,
-            room=self.room,
-            memory_size=bench.target.memory_size,
+            payload_capacity=self.room,
+            memory_size=build_dir.target.memory_size,
             junk=JUNK,
             has_model=has_model,
         )
-        self.machine = bench.load(sources_of(code), driver, trusted, sanitize)
+        self.machine = build_dir.load(sources_of(code), driver, trusted, sanitize)
         self.tx_size, self.rx_size, self.samples = struct.unpack(
             "<3I4x", self.machine.run("driveSizes", bytes(16), 1)
         )
@@ -59,23 +59,26 @@ class LinkFirmware:
         """What each step returns, up to the first -1 and a few steps beyond."""
         self.machine.run(*self.send_call(payload))
         steps: list[int] = []
-        while -1 not in steps[-2 * _STEPS : -8]:
-            if len(steps) > _LONGEST_FRAME:
+        while -1 not in steps[-2 * _STEPS_PER_CALL : -8]:
+            if len(steps) > _MAX_FRAME_STEPS:
                 raise FirmwareError("its frame never ends")
-            steps += run_cells(self.machine, "driveStep", np.zeros(_STEPS), np.int8).tolist()
+            steps += run_cells(
+                self.machine, "driveStep", np.zeros(_STEPS_PER_CALL), np.int8
+            ).tolist()
         return np.array(steps[: steps.index(-1) + 8])
 
     def listen(self, capacity: int) -> None:
         self.machine.run(*self.listen_call(capacity))
 
     def push(self, samples: Ints) -> Ints:
-        """A row of the result and a digest of the loops for each sample."""
+        """For each sample, a row: rx_push's result, and a checksum of the tracking loops."""
         return run_cells(self.machine, "drivePush", np.column_stack([samples, samples]), "<i4")
 
     def deliver(self, samples: Ints, capacity: int) -> list[bytes]:
-        """The payloads that a fresh receiver hands over."""
+        """The payloads that a newly initialised receiver delivers."""
         self.listen(capacity)
-        step, payloads = len(PREAMBLE) * self.samples // 2, []  # a payload lasts for a preamble
+        # A payload stays valid until the next preamble ends, so collect it every half preamble.
+        step, payloads = len(PREAMBLE) * self.samples // 2, []
         for start in range(0, len(samples), step):
             lengths = self.push(samples[start : start + step])[:, 0].tolist()
             payloads += [self.payload(min(length, self.room)) for length in lengths if length >= 0]

@@ -13,7 +13,7 @@ TARGETS = {
     "atmega328p": "avr",
     "atmega2560": "avr",
 }
-"""The module that defines each, under its name in capitals. `--help` lists them unloaded."""
+"""Each target's module, which defines it in capitals. `--help` lists them without importing."""
 
 
 def find_target(name: str | None) -> Target:

@@ -21,15 +21,15 @@ from pysim.support.errors import InputError
 
 _INSTALL = "On Debian or Ubuntu, run: apt install gcc-avr avr-libc libsimavr-dev"
 _RAM_OFFSET = 0x800000  # where avr-gcc's ELF files put the data space
-# The box lies past the chip's own RAM, so that it takes none and a stray access to it shows.
-_BOX, _BOX_SIZE = 0x4000, 0x2800
+# The I/O buffer is mapped above the chip's RAM: it uses none, and an overrun can be detected.
+_IO_BUFFER, _IO_BUFFER_SIZE = 0x4000, 0x2800
 _NEAR_FLASH = 1 << 16  # what a 16-bit pointer reaches
-_BALLAST_BYTES = 72_000
+_FLASH_PADDING_BYTES = 72_000  # pushes the codec's tables past _NEAR_FLASH
 _FAULTS = {
     1: "it crashed on the emulator",
     2: "it hung, and was stopped after {limit:,} instructions",
     3: "its stack overflowed",
-    4: "it crashed on the emulator, by touching memory that is not its own",
+    4: "it crashed on the emulator, by an out-of-bounds memory access",
 }
 
 
@@ -41,7 +41,7 @@ class Avr(Target):
 
     @property
     def buffer_room(self) -> int:
-        return len(self.ram) - 32  # the least stack that a call needs
+        return len(self.ram) - 32  # 32 bytes is the least stack that a call needs
 
     def _compiler(self) -> list[str]:
         if not shutil.which("avr-gcc"):
@@ -69,9 +69,9 @@ class Avr(Target):
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
         if self.flash_size > _NEAR_FLASH:
-            ballast = folder / "harness-ballast.c"
-            ballast.write_text(render("harness/avr_ballast.c", size=_BALLAST_BYTES))
-            sources, entries = [ballast, *sources], [*entries, "ballast"]
+            padding = folder / "harness-padding.c"
+            padding.write_text(render("harness/avr_flash_padding.c", size=_FLASH_PADDING_BYTES))
+            sources, entries = [padding, *sources], [*entries, "flashPadding"]
         objects = [self.compile(source, include, folder) for source in sources]
         return _Simavr(self, Image.read(self.link(objects, entries)))
 
@@ -87,7 +87,7 @@ def _shim() -> tuple[Any, Any]:
         "void *shim_open(const char *); void shim_close(void *);"
         "uint8_t *shim_flash(void *); uint8_t *shim_data(void *);"
         "typedef struct { uint32_t entry, watched; uint64_t limit;"
-        "uint16_t box, memory, count, box_size, stack_floor, stack_top; } shim_request;"
+        "uint16_t io_buffer, memory, count, io_size, stack_floor, stack_top; } shim_request;"
         "int shim_call(void *, const shim_request *, uint32_t *);"
     )
     with tempfile.TemporaryDirectory(prefix="molcodec-") as folder:
@@ -118,9 +118,9 @@ def _open_core(shim: Any, name: str) -> Any:
 
 
 class _Simavr(Emulator):
-    """RAM holds the firmware's variables, then the memory and the stack."""
+    """RAM holds, from the bottom: static variables, the driver's `struct memory`, the stack."""
 
-    capacity = _BOX_SIZE
+    capacity = _IO_BUFFER_SIZE
 
     def __init__(self, target: Avr, image: Image) -> None:
         self._memory, self._stack_top = target.ram.start + image.ram, target.ram.stop - 1
@@ -136,24 +136,26 @@ class _Simavr(Emulator):
         if not self._core:
             raise InputError(f"This simavr does not know the {target.name}. {_INSTALL}")
         flash = self._ffi.buffer(self._shim.shim_flash(self._core), target.flash_size)
-        self._data = self._ffi.buffer(self._shim.shim_data(self._core), _BOX + _BOX_SIZE)
+        self._data = self._ffi.buffer(
+            self._shim.shim_data(self._core), _IO_BUFFER + _IO_BUFFER_SIZE
+        )
         for address, content in image.contents:
             if address < _RAM_OFFSET:
                 flash[address : address + len(content)] = content
             elif (start := address - _RAM_OFFSET) < target.ram.stop:
                 self._data[start : start + len(content)] = content
 
-    def _call(self, entry: str, box: bytes, count: int, watched: int) -> tuple[bytes, Cost]:
-        place, limit = slice(_BOX, _BOX + len(box)), self.step_limit(box)
-        self._data[place] = box
+    def _call(self, entry: str, io_buffer: bytes, count: int, watched: int) -> tuple[bytes, Cost]:
+        place, limit = slice(_IO_BUFFER, _IO_BUFFER + len(io_buffer)), self.step_limit(io_buffer)
+        self._data[place] = io_buffer
         request = {
             "entry": self._symbols[entry],
             "watched": watched,
             "limit": limit,
-            "box": _BOX,
+            "io_buffer": _IO_BUFFER,
             "memory": self._memory,
             "count": count,
-            "box_size": len(box),
+            "io_size": len(io_buffer),
             "stack_floor": self._stack_floor,
             "stack_top": self._stack_top,
         }
@@ -164,11 +166,13 @@ class _Simavr(Emulator):
             raise FirmwareError(_FAULTS[fault].format(limit=limit))
         return self._data[place], Cost(instructions=cost[0], cycles=cost[1], stack=cost[2])
 
-    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
-        return self._call(entry, box, count, watched=1)[0]  # no instruction is at an odd address
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
+        return self._call(entry, io_buffer, count, watched=1)[
+            0
+        ]  # no instruction is at an odd address
 
-    def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
-        return self._call(entry, box, count, self._symbols[function])[1]
+    def meter(self, entry: str, io_buffer: bytes, count: int, function: str) -> Cost:
+        return self._call(entry, io_buffer, count, self._symbols[function])[1]
 
     def close(self) -> None:
         self._shim.shim_close(self._core)

@@ -16,19 +16,24 @@ class Cost(NamedTuple):
 
 
 class Machine(ABC):
-    """Loaded firmware. Its entries are `void entry(void *box, void *memory, size_t count)`."""
+    """Loaded firmware, called through a driver's entry points.
+
+    Each is `void entry(void *io_buffer, void *memory, size_t count)`. The I/O buffer carries
+    `count` test cases in and their results out; `memory` keeps state between calls.
+    """
 
     capacity: int
-    """The most bytes that a box holds."""
+    """The size of the largest I/O buffer, in bytes."""
     batch: int = 1 << 12
-    """The bytes of small cases that are worth running in one call."""
+    """How many bytes of test cases to send in one call."""
     is_sanitized: bool = False
 
     @abstractmethod
-    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
-        """The box after the call. Its length is a multiple of 8.
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
+        """Call an entry point, and return the I/O buffer, whose length must be a multiple of 8.
 
-        Unless the code is trusted, an access just past the box faults; or one just before it.
+        Unless the code is trusted, a guard region follows the buffer, so that an overrun faults.
+        With `guard_before` the guard precedes the buffer, to catch an underrun.
         """
 
     @abstractmethod
@@ -37,12 +42,13 @@ class Machine(ABC):
 
 class Emulator(Machine):
     @abstractmethod
-    def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
-        """What the entry spends in `function`, from its first instruction to its return."""
+    def meter(self, entry: str, io_buffer: bytes, count: int, function: str) -> Cost:
+        """The cost of the entry's calls to `function`, from first instruction to return."""
 
     @staticmethod
-    def step_limit(box: bytes) -> int:
-        return 5_000_000 + 20_000 * min(len(box), Machine.batch) + 5_000 * len(box)
+    def step_limit(io_buffer: bytes) -> int:
+        """The instructions after which a call counts as hung."""
+        return 5_000_000 + 20_000 * min(len(io_buffer), Machine.batch) + 5_000 * len(io_buffer)
 
 
 @dataclass(frozen=True)
@@ -51,14 +57,14 @@ class Target(ABC):
     memory_size: int
     """The bytes that the harness keeps for a receiver's state."""
     table_budget: int
-    """The largest table worth adding for speed alone."""
+    """The bytes of extra lookup table that are worth spending on speed."""
     is_emulated = True
     timing_note = ""
-    """What its cycles assume."""
+    """The assumptions behind its cycle counts."""
 
     @property
     def buffer_room(self) -> int:
-        """The bytes that two buffers can have together on the chip."""
+        """The most bytes that an input and an output buffer can take together on the chip."""
         return 1 << 22
 
     @abstractmethod

@@ -6,7 +6,9 @@ from codegen.run.targets.unicorn_core import Core, UnicornTarget
 
 
 def cycles(opcode: int, falls_through: bool) -> int:
-    """Of a Thumb instruction, by Table 3.1 of the Cortex-M0+ Technical Reference Manual (DDI 0484).
+    """The cycles of a Thumb instruction.
+
+    They follow Table 3.1 of the Cortex-M0+ Technical Reference Manual (DDI 0484).
 
     >>> push_r4_lr, beq = 0xB510, 0xD001
     >>> cycles(push_r4_lr, True), cycles(beq, True), cycles(beq, False)

@@ -32,7 +32,7 @@ class Host(Target):
     def load_sanitized(
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
-        """With as much as this compiler can build and this system can start."""
+        """With the fullest set of sanitizers that this compiler and system support."""
         tries = [[*SANITIZERS, JUNK_VARIABLES], SANITIZERS, [JUNK_VARIABLES]]
         # zig has no address sanitizer, and builds for 20 s before it finds that out.
         for flags in tries[-1:] if Path(host_compiler()[0]).stem == "zig" else tries:

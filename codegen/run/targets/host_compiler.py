@@ -15,7 +15,7 @@ from codegen.run.errors import FirmwareError
 from codegen.run.targets.tools import run_tool, zig
 from pysim.support.errors import InputError, warn
 
-# A project's own warnings and instruments would break the harness, which brings its own.
+# A project's own warning and instrumentation flags would break the harness, so drop them.
 _LEFT_OUT = re.compile(
     r"-W(?![alp],).*|-w|-pedantic.*|-ansi|-std=.*|-static.*|-pg|--coverage"
     r"|-f(no-)?(sanitize|visibility|lto|profile|test-coverage).*"
@@ -55,7 +55,7 @@ def _from_cc(chosen: str, path: str | None) -> tuple[str, ...]:
 
 
 def _for_c(word: str) -> str:
-    """A C++ compiler's sibling for C; any other word as it is.
+    """The C driver that goes with a C++ compiler; any other word is unchanged.
 
     >>> _for_c("/opt/c++/bin/g++-12"), _for_c("clang++"), _for_c("-lstdc++")
     ('/opt/c++/bin/gcc-12', 'clang', '-lstdc++')

@@ -27,8 +27,8 @@ class Library(Machine):
         self._library = ffi.dlopen(str(path), ffi.RTLD_NOW)
         self._memory = ffi.new("uint64_t[]", MEMORY_SIZE // 8)
 
-    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
-        cells = bytearray(box)
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
+        cells = bytearray(io_buffer)
         getattr(self._library, entry)(self._ffi.from_buffer(cells), self._memory, count)
         return bytes(cells)
 

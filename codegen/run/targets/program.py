@@ -1,4 +1,4 @@
-"""A driver's entries in a program of their own, so that molcodec outlives any crash or hang."""
+"""Runs a driver's entry points in a child process, so that molcodec survives a crash or hang."""
 
 import contextlib
 import os
@@ -21,7 +21,7 @@ JUNK_VARIABLES = "-ftrivial-auto-var-init=pattern"  # from gcc 12 and clang 8
 _OPTIONS = {"ASAN_OPTIONS": "detect_leaks=0:handle_segv=0", "UBSAN_OPTIONS": "halt_on_error=1"}
 _TIMEOUT_S = 5
 _REQUEST = struct.Struct("=4Q")
-_READY = "ready"  # an entry of the program's own, which does nothing
+_READY = "ready"  # a no-op request, which shows that the child has started
 
 
 class Program(Machine):
@@ -53,13 +53,13 @@ class Program(Machine):
             )
         self.run(_READY, bytes(8), 0)
 
-    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
         assert self._child.stdin and self._child.stdout
-        request = _REQUEST.pack(self._entries.index(entry), fence_before, count, len(box))
+        request = _REQUEST.pack(self._entries.index(entry), guard_before, count, len(io_buffer))
         with contextlib.suppress(OSError):
-            self._child.stdin.write(request + box)
+            self._child.stdin.write(request + io_buffer)
             self._child.stdin.flush()
-            if len(reply := self._child.stdout.read(len(box))) == len(box):
+            if len(reply := self._child.stdout.read(len(io_buffer))) == len(io_buffer):
                 return reply
         raise FirmwareError(self._cause())
 

@@ -13,7 +13,7 @@ from pysim.support.errors import InputError, import_extra
 _TIMEOUT_S = 120
 _MOST_LINES = 15
 _PLACED_ERROR = re.compile(r":\d+: (fatal )?error: ")
-# A call that does not match its declaration must not reach the machine.
+# A call that does not match its declaration is an error, and is never run.
 STRICT_FLAGS = ("-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types")
 
 
@@ -23,7 +23,7 @@ def zig() -> str:
 
 
 def run_tool(command: Sequence[str | Path], stdin: str = "", log: Path | None = None) -> str:
-    """The tool's output, or a FirmwareError with its complaint. Its warnings go to `log`."""
+    """The tool's output, or a FirmwareError with its error message. Its warnings go to `log`."""
     environment = os.environ | {"LC_ALL": "C"}
     if not os.access(environment.get("HOME", ""), os.W_OK) and os.name == "posix":
         cache = str(Path(tempfile.gettempdir()) / f"molcodec-zig-{os.getuid()}")
@@ -45,8 +45,8 @@ def run_tool(command: Sequence[str | Path], stdin: str = "", log: Path | None = 
     if done.returncode:
         lines = done.stderr.strip().splitlines()
         first = next((index for index, line in enumerate(lines) if _PLACED_ERROR.search(line)), 0)
-        complaint = "\n".join(lines[first : first + _MOST_LINES])
-        raise FirmwareError(f"it does not compile:\n{complaint}")
+        diagnostics = "\n".join(lines[first : first + _MOST_LINES])
+        raise FirmwareError(f"it does not compile:\n{diagnostics}")
     if log:
         log.write_text(done.stderr, encoding="utf-8")
     return done.stdout

@@ -15,14 +15,16 @@ from codegen.run.targets.tools import compile_object, link_image, run_tool, zig
 from pysim.support.errors import import_extra
 
 # Each region has unmapped addresses around it, so that a wild access faults.
-_FLASH, _RAM, _STACK, _MEMORY, _BOX = (region << 24 for region in (0x08, 0x20, 0x21, 0x22, 0x23))
+_FLASH, _RAM, _STACK, _MEMORY, _IO_BUFFER = (
+    region << 24 for region in (0x08, 0x20, 0x21, 0x22, 0x23)
+)
 _REGION_SIZE = 1 << 20
 _SENTINEL = _FLASH + _REGION_SIZE - 16
 _STACK_JUNK = b"\xa5" * 2048
 
 
 class Core(NamedTuple):
-    """A unicorn instance, and its numbers for the registers of a call."""
+    """A unicorn instance, and its register IDs for the calling convention."""
 
     engine: Any
     arguments: tuple[int, int, int]
@@ -31,7 +33,7 @@ class Core(NamedTuple):
     counter: int
     thumb: int = 0
     cycles: Callable[[int, bool], int] | None = None
-    """Of an instruction, from its first halfword and whether the next one followed it in order."""
+    """An instruction's cycles, from its first halfword and whether execution fell through."""
 
 
 @dataclass(frozen=True)
@@ -77,31 +79,34 @@ class _Unicorn(Emulator):
     def __init__(self, unicorn: Any, core: Core, image: Image) -> None:
         self._unicorn, self._core, self._symbols = unicorn, core, image.symbols
         core.engine.mem_map(_FLASH, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
-        for region in (_RAM, _STACK, _MEMORY, _BOX):
+        for region in (_RAM, _STACK, _MEMORY, _IO_BUFFER):
             core.engine.mem_map(region, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
         if max(image.flash, image.ram) > _SENTINEL - _FLASH:
             raise FirmwareError("it is larger than the emulator's 1 MiB of flash or RAM")
         for address, content in image.contents:
             core.engine.mem_write(address, content)
 
-    def run(self, entry: str, box: bytes, count: int, fence_before: bool = False) -> bytes:
-        core, start = self._core, _BOX if fence_before else _BOX + _REGION_SIZE - len(box)
-        core.engine.mem_write(start, box)
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
+        core, start = (
+            self._core,
+            _IO_BUFFER if guard_before else _IO_BUFFER + _REGION_SIZE - len(io_buffer),
+        )
+        core.engine.mem_write(start, io_buffer)
         core.engine.mem_write(_STACK + _REGION_SIZE - len(_STACK_JUNK), _STACK_JUNK)
         for register, value in zip(core.arguments, (start, _MEMORY, count), strict=True):
             core.engine.reg_write(register, value)
         core.engine.reg_write(core.stack, _STACK + _REGION_SIZE)
         core.engine.reg_write(core.link, _SENTINEL | core.thumb)
-        limit = self.step_limit(box)
+        limit = self.step_limit(io_buffer)
         try:
             core.engine.emu_start(self._symbols[entry], _SENTINEL, count=limit)
         except self._unicorn.UcError as error:
             raise FirmwareError(f"it crashed on the emulator ({error})") from None
         if core.engine.reg_read(core.counter) != _SENTINEL:
             raise FirmwareError(f"it hung, and was stopped after {limit:,} instructions")
-        return bytes(core.engine.mem_read(start, len(box)))
+        return bytes(core.engine.mem_read(start, len(io_buffer)))
 
-    def meter(self, entry: str, box: bytes, count: int, function: str) -> Cost:
+    def meter(self, entry: str, io_buffer: bytes, count: int, function: str) -> Cost:
         core, first = self._core, self._symbols[function] & ~1
         stack: list[int] = []
         trace: list[int] = []
@@ -121,7 +126,7 @@ class _Unicorn(Emulator):
         # Blocks translated before the hook was added would not call it.
         core.engine.ctl_remove_cache(_FLASH, _SENTINEL)
         try:
-            self.run(entry, box, count)
+            self.run(entry, io_buffer, count)
         finally:
             core.engine.hook_del(hook)
         return Cost(len(stack), stack[0] - min(stack), self._cycles(trace))

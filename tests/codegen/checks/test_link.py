@@ -6,9 +6,9 @@ import pytest
 import pysim
 from codegen import Options, generate, measure, verify
 from codegen.jobs.plan import plan
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets import find_target
-from codegen.run.workbench import Workbench
 from pysim.channel.waveform import sampled
 from pysim.link.firmware.frame import PREAMBLE, frame_slots
 from tests.support import CHIPS, EXAMPLES, ROOT, need_target
@@ -38,8 +38,8 @@ def files():
 
 @pytest.fixture(scope="module")
 def host(files):
-    with Workbench(find_target("host"), files) as bench:
-        yield LinkFirmware(bench, CODE)
+    with BuildDirectory(find_target("host"), files) as build_dir:
+        yield LinkFirmware(build_dir, CODE)
 
 
 def test_the_wire_format():
@@ -53,8 +53,8 @@ def test_the_wire_format():
 def test_two_emulated_atmegas_pass_a_text(files, clock):
     need_target("atmega328p")
     text, rng = b"Molecules carry this text, slot by slot.", np.random.default_rng(0)
-    with Workbench(find_target("atmega328p"), files) as bench:
-        sender, receiver = LinkFirmware(bench, CODE), LinkFirmware(bench, CODE)
+    with BuildDirectory(find_target("atmega328p"), files) as build_dir:
+        sender, receiver = LinkFirmware(build_dir, CODE), LinkFirmware(build_dir, CODE)
         slots = np.maximum(sender.send(text), 0)
         drift = {
             "delay": rng.uniform(20, 90),
@@ -141,8 +141,8 @@ def test_a_falling_link_hears_the_mirrored_signal(here, few_lengths):
     generate(CODE, here, Options(channel=CHANNEL, link=True, falling=True))
     slots = np.append(frame_slots(CODE, b"down"), [0] * 8)
     rising = sampled(CHANNEL, slots, 8, np.random.default_rng(0), delay=20)
-    with Workbench(find_target("host"), here) as bench:
-        firmware = LinkFirmware(bench, CODE)
+    with BuildDirectory(find_target("host"), here) as build_dir:
+        firmware = LinkFirmware(build_dir, CODE)
         assert frames_heard(firmware, 9000 - rising) == [b"down"]
         assert frames_heard(firmware, rising) == []
     assert verify(CODE, source=here)[0].ok
@@ -154,8 +154,8 @@ def test_a_link_of_0_1_is_verified_by_its_frames_and_talks_to_a_new_one(here, ho
     assert verdict.ok
     assert "no bit-exact model" in verdict.row()["sampled"]
 
-    with Workbench(find_target("host"), here) as bench:
-        old = LinkFirmware(bench, CODE, has_model=False)
+    with BuildDirectory(find_target("host"), here) as build_dir:
+        old = LinkFirmware(build_dir, CODE, has_model=False)
         assert old.send(b"hello").tolist() == host.send(b"hello").tolist()
 
     path = here / "isi_mitigating_link.c"

@@ -9,9 +9,9 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.workloads import workload
 from codegen.emit.forms import FUNCTIONS, portable_form
 from codegen.jobs.plan import plan
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.targets import find_target
-from codegen.run.workbench import Workbench
 from tests.support import CHIPS, EXAMPLES, need_target, random_code
 
 BUFFERS = ["encode_bytes", "decode_bytes"]
@@ -85,8 +85,10 @@ def test_rlim_by_counting_is_small_and_runs_on_an_avr():
     assert all(row["constant_time"] for row in both)
     # A whole verify emulates for half a minute.
     code, messages = pysim.load_code(spec), np.arange(0, 1 << 16, 61)
-    with Workbench(find_target("atmega328p"), plan(code, Options(threshold=30)).files()) as bench:
-        firmware = Firmware(bench, code)
+    with BuildDirectory(
+        find_target("atmega328p"), plan(code, Options(threshold=30)).files()
+    ) as build_dir:
+        firmware = Firmware(build_dir, code)
         words = firmware.encode(messages, 0 * messages)[:, 0]
         assert (words == pysim.encode(code, messages)).all()
         damaged = words ^ words >> 5

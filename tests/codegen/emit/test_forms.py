@@ -14,10 +14,10 @@ from codegen.checks.codec_checks import Checks
 from codegen.costs.operation_counts import counted_source
 from codegen.emit.forms import FORMS, FUNCTIONS, candidates, functions
 from codegen.jobs.plan import plan
+from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.targets import find_target
 from codegen.run.targets.image import Image
-from codegen.run.workbench import Workbench
 from tests.support import EXAMPLES, STRICT, family, need, need_target, random_code, run
 
 CODES = [
@@ -126,8 +126,8 @@ def test_the_codes_here_use_every_form():
 @pytest.mark.parametrize("code", CODES, ids=lambda code: code.name)
 def test_every_form_matches_the_model(everything, code):
     for variant, options in variants(code):
-        with Workbench(find_target("host"), everything[0]) as bench:
-            firmware = Firmware(bench, variant, trusted=True, checked=options.checked)
+        with BuildDirectory(find_target("host"), everything[0]) as build_dir:
+            firmware = Firmware(build_dir, variant, trusted=True, checked=options.checked)
             checks = Checks(firmware, is_emulated=code.name != "golay23")  # with fewer samples
             for function in options.forms:
                 assert [*checks.of_function(function)()]
@@ -186,8 +186,8 @@ def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
         def compile(self, source, include, folder):
             return built if source.name == "golay23.c" else super().compile(source, include, folder)
 
-    with Workbench(Prebuilt(**vars(avr)), tmp_path) as bench:
-        checks = Checks(Firmware(bench, code), is_emulated=True)
+    with BuildDirectory(Prebuilt(**vars(avr)), tmp_path) as build_dir:
+        checks = Checks(Firmware(build_dir, code), is_emulated=True)
         assert [*checks.encode(), *checks.decode()]
 
 
@@ -241,8 +241,8 @@ def test_branching_forms_match_the_model_on_a_chip(tmp_path, code, encode, decod
     need_target("attiny85")
     generate(code, tmp_path, Options(forms={"encode": encode, "decode": decode}, threshold=30))
     chip = find_target("attiny85")
-    with Workbench(chip, tmp_path) as bench:
-        checks = Checks(Firmware(bench, code), chip.is_emulated)
+    with BuildDirectory(chip, tmp_path) as build_dir:
+        checks = Checks(Firmware(build_dir, code), chip.is_emulated)
         assert [*checks.encode(), *checks.decode()]
 
 
@@ -276,8 +276,8 @@ def test_the_smallest_forms_stay_small(tmp_path, code, target, forms, functions,
     code = pysim.load_code(code)
     chosen = dict(zip(FUNCTIONS, forms.split(), strict=True))
     generate(code, tmp_path, Options(forms=chosen, threshold=30))
-    with Workbench(find_target(target), tmp_path) as bench:
-        image = bench.footprint([f"{code.name}.c"], [f"{code.name}_{f}" for f in functions])
+    with BuildDirectory(find_target(target), tmp_path) as build_dir:
+        image = build_dir.footprint([f"{code.name}.c"], [f"{code.name}_{f}" for f in functions])
     assert 0 < image.flash <= most
     # measure must be able to parse these forms too.
     files = {path.name: path.read_text() for path in tmp_path.glob("*.[ch]")}

@@ -16,7 +16,7 @@ from codegen.run.targets.library import Library
 _DRIVER = "harness-driver.c"  # no code's name has a hyphen
 
 
-class Workbench(ExitStack):
+class BuildDirectory(ExitStack):
     """Holds generated files, or refers to the user's folder. Closing it unloads what it loaded."""
 
     def __init__(self, target: Target, files: Files | Path) -> None:
@@ -41,7 +41,7 @@ class Workbench(ExitStack):
     ) -> Machine:
         """Build the sources with a driver's entries.
 
-        Trusted host code runs in this process, and stays loaded while its machine is in use.
+        Trusted host code runs in this process, and stays loaded after this folder is closed.
         """
         folder, entries = self._folder(), re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
         (folder / _DRIVER).write_text(driver, encoding="utf-8")
@@ -58,14 +58,14 @@ class Workbench(ExitStack):
         return self.target.is_emulated or sys.platform not in ("darwin", "win32")
 
     def compiled(self, source: str) -> Path:
-        """Its object file, built for size."""
+        """The source's object file, built for size."""
         if source not in self._objects:
             path = self.include / source
             self._objects[source] = self.target.compile(path, self.include, self._folder())
         return self._objects[source]
 
     def footprint(self, sources: Sequence[str], roots: Sequence[str]) -> Image | None:
-        """What the root functions take, linked alone; None on a host whose binaries are not ELF."""
+        """The image of the root functions linked alone; None if the host's binaries are not ELF."""
         if not self.makes_elf:
             return None
         return Image.read(self.target.link([self.compiled(source) for source in sources], roots))
