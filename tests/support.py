@@ -47,6 +47,11 @@ def outside_data(name):
     return path
 
 
+def slow(*values, id=None):
+    """A case of a parametrized test, for the slow tier."""
+    return pytest.param(*values, marks=pytest.mark.slow, id=id)
+
+
 def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr

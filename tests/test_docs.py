@@ -14,13 +14,14 @@ from benchmarks.walks import followed
 from tests.support import EXAMPLES, ROOT, need, need_target, run
 
 WALKS = sorted(ROOT.glob("docs/walk-*.md"))
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WALKS, ids=lambda page: page.name)
 def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(tmp_path, page):
     def wording(text):
@@ -30,14 +31,16 @@ def test_a_walk_runs_in_an_empty_folder_and_prints_what_it_shows(tmp_path, page)
     need("cmake")
     need_target("cortex-m0plus")
     shown = page.read_text()
-    printed = followed(shown, tmp_path)
+    folder = tmp_path / "my walk"  # not `here`: Make cannot take its colon
+    folder.mkdir()
+    printed = followed(shown, folder)
     # Whether a quick search separates its finalists is a matter of chance.
     shown, printed = (re.sub("warning: close finalists.*\n", "", t) for t in (shown, printed))
     outputs = (re.findall(r"```text\n(.*?)```", text, re.DOTALL) for text in (shown, printed))
     for old, new in zip(*outputs, strict=True):
         assert (wording(new), new.split()[0]) == (wording(old), old.split()[0])
     for plot in re.findall(r'src="plots/(.*?)"', shown):
-        assert (tmp_path / plot).exists()
+        assert (folder / plot).exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -52,6 +55,7 @@ def test_a_pages_links_lead_somewhere_and_its_figures_are_there(page):
     assert "-->\n<!-- end" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if p not in WALKS], ids=lambda page: page.name)
 def test_a_pages_examples_run(here, page):
     shutil.copytree(EXAMPLES, "examples")

@@ -17,7 +17,7 @@ import codegen
 import molcodec
 import pysim
 from codegen.cli import app
-from tests.support import EXAMPLES, ROOT, run
+from tests.support import EXAMPLES, ROOT, run, slow
 
 STORED = ROOT / "tests/stored"
 PINNED = json.loads((STORED / "interface.json").read_text())
@@ -57,9 +57,10 @@ def test_the_flags_are_the_pinned_ones():
     assert command_flags() == PINNED["flags"]
 
 
-@pytest.mark.parametrize("line", PINNED["json"])
-def test_json_is_a_list_of_flat_objects_with_the_pinned_fields(molcodec, monkeypatch, line):
-    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", [])  # fewer rows for design
+@pytest.mark.parametrize(
+    "line", [slow(line) if line.startswith("design") else line for line in PINNED["json"]]
+)
+def test_json_is_a_list_of_flat_objects_with_the_pinned_fields(molcodec, line):
     rows = json.loads(molcodec(f"{line} --json", *(TRACE if "--slot" in line else ())).out)
     for row in rows:
         assert set(PINNED["json"][line]) <= row.keys()
@@ -113,6 +114,7 @@ def test_molcodec_has_the_names_of_both_packages_and_loads_them_on_use():
     run(sys.executable, "-c", "import molcodec, sys; assert 'numpy' not in sys.modules")
 
 
+@pytest.mark.slow
 def test_molcodec_is_typed(tmp_path):
     (tmp_path / "user.py").write_text(
         "import molcodec\nreveal_type(molcodec.load_code('a').n)\n"

@@ -11,7 +11,7 @@ from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets import find_target
 from pysim.channel.waveform import sampled
 from pysim.link.firmware.frame import PREAMBLE, frame_slots
-from tests.support import CHIPS, EXAMPLES, ROOT, need_target
+from tests.support import CHIPS, EXAMPLES, ROOT, need_target, slow
 
 CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)
 LINK = Options(channel=CHANNEL, link=True)
@@ -49,6 +49,7 @@ def test_the_wire_format():
     assert np.packbits(slots[40:-4]).tobytes().hex() == "5a5b1b1f"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", [0.01, -0.01])
 def test_two_emulated_atmegas_pass_a_text(files, clock):
     need_target("atmega328p")
@@ -81,6 +82,7 @@ def test_a_damaged_frame_is_not_handed_over(host):
         assert frames_heard(host, samples) == []
 
 
+@pytest.mark.slow
 def test_noise_alone_delivers_no_frame(host):
     rng = np.random.default_rng(0)
     white = rng.normal(500, 40, 2_000_000)
@@ -91,23 +93,29 @@ def test_noise_alone_delivers_no_frame(host):
 
 
 @pytest.mark.parametrize(
-    ("code", "samples", "target"),
+    ("code", "samples", "target", "is_full_check"),
     [
-        ("isi_free", 4, "host"),
-        ("golay23", 25, "host"),
-        (EXAMPLES / "rlim3.toml", 8, "host"),
-        ("uncoded", 256, "host"),
-        *(("hamming74", 8, chip) for chip in CHIPS if chip != "atmega328p"),
+        ("isi_free", 4, "host", False),
+        slow("isi_free", 4, "host", True),
+        slow("golay23", 25, "host", True),
+        slow(EXAMPLES / "rlim3.toml", 8, "host", True),
+        slow("uncoded", 256, "host", True),
+        *(slow("hamming74", 8, chip, True) for chip in CHIPS),
     ],
 )
-def test_the_link_matches_its_model_with_any_codec(here, few_lengths, code, samples, target):
+def test_the_link_matches_its_model_with_any_codec(
+    here, request, code, samples, target, is_full_check
+):
     need_target(target)
+    if not is_full_check:
+        request.getfixturevalue("few_lengths")
     generate(code, here, Options(channel=CHANNEL, link=True, samples=samples))
     [verdict] = verify(code, Options(target=target, channel=CHANNEL), here)
     assert verdict.failure is None
     assert int(verdict.coverage[-1].what.split()[3]) >= 3  # good frames were among the samples
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -120,15 +128,14 @@ def test_the_link_matches_its_model_with_any_codec(here, few_lengths, code, samp
         ("frame->crc == 0 ?", "frame->crc == 0 && frame->length != 201 ?"),
     ],
 )
-def test_an_edit_to_the_link_is_caught(here, files, request, old, new):
-    if "201" not in new:
-        request.getfixturevalue("few_lengths")
+def test_an_edit_to_the_link_is_caught(here, files, old, new):
     assert old in files["isi_mitigating_link.c"]
     for name, text in files.items():
         (here / name).write_text(text.replace(old, new))
     assert "link" in verify(CODE, Options(channel=CHANNEL), here)[0].failure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml"])
 def test_the_receiver_fits_4_kb_and_192_bytes(code):
     need_target("atmega328p")
@@ -137,7 +144,8 @@ def test_the_receiver_fits_4_kb_and_192_bytes(code):
     assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 192
 
 
-def test_a_falling_link_hears_the_mirrored_signal(here, few_lengths):
+@pytest.mark.slow
+def test_a_falling_link_hears_the_mirrored_signal(here):
     generate(CODE, here, Options(channel=CHANNEL, link=True, falling=True))
     slots = np.append(frame_slots(CODE, b"down"), [0] * 8)
     rising = sampled(CHANNEL, slots, 8, np.random.default_rng(0), delay=20)
@@ -148,6 +156,7 @@ def test_a_falling_link_hears_the_mirrored_signal(here, few_lengths):
     assert verify(CODE, source=here)[0].ok
 
 
+@pytest.mark.slow
 def test_a_link_of_0_1_is_verified_by_its_frames_and_talks_to_a_new_one(here, host):
     shutil.copytree(ROOT / "tests/stored/link_0_1", here, dirs_exist_ok=True)
     [verdict] = verify(CODE, source=here)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from codegen import Options, verify
-from tests.support import CHIPS, need_target
+from tests.support import CHIPS, need_target, slow
 
 BY_HAND = Path(__file__).with_name("by_hand")
 MISTAKES = tomllib.loads(BY_HAND.with_name("mistakes.toml").read_text())
@@ -31,7 +31,14 @@ def test_the_correct_c_passes(tmp_path, target):
     assert ("sanitizers" in found.row()["not_run"]) == (target != "host")
 
 
-@pytest.mark.parametrize(("target", "name"), [(t, name) for t in MISTAKES for name in MISTAKES[t]])
+@pytest.mark.parametrize(
+    ("target", "name"),
+    [
+        slow(target, name) if index % 8 else (target, name)
+        for target in MISTAKES
+        for index, name in enumerate(MISTAKES[target])
+    ],
+)
 def test_a_mistake_is_caught(tmp_path, target, name):
     mistake = MISTAKES[target][name]
     failure = verdict(tmp_path, target, *mistake["edits"]).failure
@@ -53,6 +60,7 @@ def test_it_says_when_the_compiler_has_no_sanitizers(tmp_path, monkeypatch):
     assert (found.ok, "sanitizers" in found.row()["not_run"]) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "compiler",
     [

@@ -5,7 +5,7 @@ import pytest
 
 import pysim
 from codegen import Options, generate, verify
-from tests.support import CHIPS, EXAMPLES, need, need_target
+from tests.support import CHIPS, EXAMPLES, need, need_target, slow
 
 BY_HAND_H = """
 #include <stdbool.h>
@@ -90,9 +90,9 @@ def test_faults_on_an_emulator_are_reported(here, target, body, told):
     ("name", "options"),
     [
         ("isi_mitigating", Options()),
-        ("isi_free", Options()),
-        ("repetition3", Options(forms={"encode_bytes": "nibble_table"})),
-        ("uncoded", Options(receiver="feedback", channel=pysim.load_channel(memory=3))),
+        slow("isi_free", Options()),
+        slow("repetition3", Options(forms={"encode_bytes": "nibble_table"})),
+        slow("uncoded", Options(receiver="feedback", channel=pysim.load_channel(memory=3))),
     ],
 )
 def test_a_change_to_a_table_entry_is_caught(here, name, options):
@@ -121,6 +121,7 @@ def test_the_same_bug_in_encoder_and_decoder_is_caught(here):
     assert "mismatch in encode" in verify("uncoded", source=here)[0].failure
 
 
+@pytest.mark.slow
 def test_source_is_held_to_its_recorded_settings_unless_told_otherwise(here):
     header, _ = generate("isi_mitigating", here, Options(channel="long_tail"))
     assert verify("isi_mitigating", source=here)[0].ok
@@ -130,6 +131,7 @@ def test_source_is_held_to_its_recorded_settings_unless_told_otherwise(here):
     assert verify("isi_mitigating", Options(threshold=5), here)[0].ok
 
 
+@pytest.mark.slow
 def test_it_says_what_was_exhaustive_and_what_was_sampled():
     small, large = (verdict.row() for verdict in verify(["isi_free", EXAMPLES / "rlim3.toml"]))
     assert small["exhaustive"].startswith("every state and message (8), every received word (16)")
@@ -138,6 +140,7 @@ def test_it_says_what_was_exhaustive_and_what_was_sampled():
     assert "random words" in large["sampled"]
 
 
+@pytest.mark.slow
 def test_the_compiler_is_cc_then_the_systems_then_zigs(molcodec, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     assert molcodec("verify uncoded")[::2] == (

@@ -1,6 +1,5 @@
 import json
 
-import numpy as np
 import pytest
 
 import pysim
@@ -9,9 +8,6 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.workloads import workload
 from codegen.emit.forms import FUNCTIONS, portable_form
 from codegen.jobs.plan import plan
-from codegen.run.build_directory import BuildDirectory
-from codegen.run.firmware import Firmware
-from codegen.run.targets import find_target
 from tests.support import CHIPS, EXAMPLES, need_target, random_code
 
 BUFFERS = ["encode_bytes", "decode_bytes"]
@@ -58,24 +54,37 @@ def test_size_and_speed_choose_different_forms():
     assert small[0]["instructions_max"] > 3 * quick[0]["instructions_max"]
 
 
+@pytest.mark.slow
+def test_hamming_keeps_its_size_and_its_speed():
+    need_target("cortex-m0plus")
+    small, quick = (
+        measure("hamming74", Options(target="cortex-m0plus", optimize=goal), BUFFERS)
+        for goal in ("size", "speed")
+    )
+    assert small[-1]["flash_bytes"] <= 280
+    assert sum(row["instructions_max"] / row["payload_bytes"] for row in quick[:2]) <= 34
+
+
 LOUD = {"receiver": "feedback", "channel": pysim.load_channel("long_tail", molecules=200_000)}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("target", CHIPS)
 @pytest.mark.parametrize(
-    ("target", "code", "more"),
+    ("code", "more"),
     [
-        ("attiny85", "golay23", {}),
-        ("rv32imc", random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
-        ("atmega328p", random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
-        ("cortex-m0plus", "isi_mitigating", LOUD),
-        ("attiny85", "isi_mitigating", LOUD),
+        ("golay23", {}),
+        (random_code(4, 9, 3, states=2), {"receiver": "feedback"}),
+        ("isi_mitigating", LOUD),
     ],
+    ids=["golay", "state", "large counts"],
 )
 def test_wide_words_and_feedback_as_machine_code(target, code, more):
     need_target(target)
     assert verify(code, portable(code, target, **more))[0].failure is None
 
 
+@pytest.mark.slow
 def test_rlim_by_counting_is_small_and_runs_on_an_avr():
     need_target("cortex-m0plus")
     need_target("atmega328p")
@@ -83,16 +92,7 @@ def test_rlim_by_counting_is_small_and_runs_on_an_avr():
     *both, total = measure(spec, portable(spec, "cortex-m0plus"), ["encode", "decode"])
     assert total["flash_bytes"] <= 1536
     assert all(row["constant_time"] for row in both)
-    # A whole verify emulates for half a minute.
-    code, messages = pysim.load_code(spec), np.arange(0, 1 << 16, 61)
-    with BuildDirectory(
-        find_target("atmega328p"), plan(code, Options(threshold=30)).files()
-    ) as build_dir:
-        firmware = Firmware(build_dir, code)
-        words = firmware.encode(messages, 0 * messages)[:, 0]
-        assert (words == pysim.encode(code, messages)).all()
-        damaged = words ^ words >> 5
-        assert (firmware.decode(damaged) == pysim.decode(code, damaged)).all()
+    assert verify(spec, portable(spec, "atmega328p"))[0].failure is None
 
 
 def test_a_table_too_large_for_the_chip_gives_way_or_is_refused():

@@ -13,12 +13,11 @@ from codegen import Options, generate, verify
 from codegen.checks.codec_checks import Checks
 from codegen.costs.operation_counts import counted_source
 from codegen.emit.forms import FORMS, FUNCTIONS, candidates, functions
-from codegen.jobs.plan import plan
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.targets import find_target
 from codegen.run.targets.image import Image
-from tests.support import EXAMPLES, STRICT, family, need, need_target, random_code, run
+from tests.support import EXAMPLES, STRICT, family, need, need_target, random_code, run, slow
 
 CODES = [
     *map(pysim.load_code, pysim.builtin_codes()),
@@ -40,6 +39,7 @@ CODES = [
     random_code(2, 12, 8, states=3),
     random_code(3, 2, 1, states=2),
 ]
+QUICK_CODES = ("hamming74", "isi_free", "rlim_small", "spaced_small")
 
 RECEIVERS = (None, "feedback", "tracking", "sequence")
 
@@ -99,17 +99,16 @@ def sanitized(folder, names):
     run(folder / "main", env={"ASAN_OPTIONS": "detect_leaks=0"})
 
 
-@pytest.fixture(scope="module")
-def everything(tmp_path_factory):
+@pytest.fixture(scope="module", params=["a few codes", slow("every code")])
+def everything(request, tmp_path_factory):
     folder, names = tmp_path_factory.mktemp("forms"), []
-    for variant, options in (each for code in CODES for each in variants(code)):
+    codes, linked = CODES, ["isi_free", EXAMPLES / "rlim3.toml", "golay23"]
+    if request.param == "a few codes":
+        codes, linked = [code for code in CODES if code.name in QUICK_CODES], ["isi_free"]
+    for variant, options in (each for code in codes for each in variants(code)):
         generate(variant, folder, replace(options, self_test=variant.name.endswith("_0")))
         names.append(variant.name)
-    for code in ("isi_free", EXAMPLES / "rlim3.toml", "golay23"):
-        for name, text in (
-            plan(pysim.load_code(code), Options(channel="long_tail", link=True)).files().items()
-        ):
-            (folder / name).write_text(text)
+    generate(linked, folder, Options(channel="long_tail", link=True))
     (folder / "all.c").write_text(
         "".join(f'#include "{p.name}"\n' for p in sorted(folder.glob("*.c")))
     )
@@ -123,12 +122,17 @@ def test_the_codes_here_use_every_form():
     assert used == {form.name for form in FORMS}
 
 
-@pytest.mark.parametrize("code", CODES, ids=lambda code: code.name)
-def test_every_form_matches_the_model(everything, code):
+@pytest.mark.parametrize(
+    "code",
+    [code if code.name in QUICK_CODES else slow(code) for code in CODES],
+    ids=lambda code: code.name,
+)
+def test_every_form_matches_the_model(tmp_path, code):
     for variant, options in variants(code):
-        with BuildDirectory(find_target("host"), everything[0]) as build_dir:
+        generate(variant, tmp_path, options)
+        with BuildDirectory(find_target("host"), tmp_path) as build_dir:
             firmware = Firmware(build_dir, variant, trusted=True, checked=options.checked)
-            checks = Checks(firmware, is_emulated=code.name != "golay23")  # with fewer samples
+            checks = Checks(firmware, is_emulated=False)
             for function in options.forms:
                 assert [*checks.of_function(function)()]
 
@@ -191,8 +195,9 @@ def test_avr_tables_stay_in_flash_and_are_read_from_there(tmp_path, compiler):
         assert [*checks.encode(), *checks.decode()]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 9999), st.integers(1, 8), st.integers(0, 6), st.integers(0, 3), st.randoms())
-@settings(max_examples=4)
+@settings(max_examples=30)
 def test_random_specs_through_the_compiler_and_the_sanitizers(
     tmp_path, seed, k, extra, states, rng
 ):
@@ -234,13 +239,15 @@ BRANCHING = [
 ]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["host", "attiny85"])
 @pytest.mark.parametrize(
     ("code", "encode", "decode"), BRANCHING, ids=[code.name for code, *_ in BRANCHING]
 )
-def test_branching_forms_match_the_model_on_a_chip(tmp_path, code, encode, decode):
-    need_target("attiny85")
+def test_branching_forms_match_the_model(tmp_path, code, encode, decode, target):
+    need_target(target)
     generate(code, tmp_path, Options(forms={"encode": encode, "decode": decode}, threshold=30))
-    chip = find_target("attiny85")
+    chip = find_target(target)
     with BuildDirectory(chip, tmp_path) as build_dir:
         checks = Checks(Firmware(build_dir, code), chip.is_emulated)
         assert [*checks.encode(), *checks.decode()]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from codegen.emit.resources import firmware_text
-from tests.support import EXAMPLES, need, need_target, run
+from tests.support import EXAMPLES, need, need_target, run, slow
 
 MAIN = """#include "my_code.h"
 int main(void) { return my_code_encode(1) + 8 * (MY_CODE_THRESHOLD > 200); }
@@ -52,15 +52,24 @@ def built(*more):
     return subprocess.run("./app").returncode
 
 
+def add_link(rules):
+    edit(rules, "--self-test", "--self-test --link")
+    edit(rules, "app: main.c ", "app: main.c generated/my_code_link.c ")
+    for name in ("main.c", "main.cpp"):
+        edit(name, "my_code.h", "my_code_link.h")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("starts_with_link", [False, True])
 @pytest.mark.parametrize("tool", ["cmake", "make"])
-def test_a_parallel_build_never_goes_stale(project, tool):
+def test_a_parallel_build_never_goes_stale(project, tool, starts_with_link):
     need(tool)
     rules = "CMakeLists.txt" if tool == "cmake" else "Makefile"
+    Path(rules).write_text(CMAKE_LISTS if tool == "cmake" else MAKEFILE)
+    if starts_with_link:
+        add_link(rules)
     if tool == "cmake":
-        Path(rules).write_text(CMAKE_LISTS)
         run("cmake", ".")
-    else:
-        Path(rules).write_text(MAKEFILE)
     assert built() == 0b010
     made = Path("app").stat().st_mtime_ns
     assert (built(), Path("app").stat().st_mtime_ns) == (0b010, made)
@@ -68,8 +77,9 @@ def test_a_parallel_build_never_goes_stale(project, tool):
     assert built() == 0b110
     edit("lab.toml", "1000", "4000")
     assert built() == 0b1110
-    edit(rules, "--self-test", "--self-test --link --threshold 9")
-    edit(rules, "main.c ", "main.c generated/my_code_link.c ")
+    edit(rules, "--self-test", "--self-test --threshold 9")
+    if not starts_with_link:
+        add_link(rules)
     assert built() == 0b110
     assert [*Path().rglob("my_code_link.h")]
     edit("my_code.toml", '"my_code"', '"renamed"')
@@ -77,6 +87,7 @@ def test_a_parallel_build_never_goes_stale(project, tool):
         built()
 
 
+@pytest.mark.slow
 def test_make_with_a_cross_compiler(project):
     need_target("attiny85")
     Path("Makefile").write_text(MAKEFILE.replace("_self_test.c", "_link.c"))
@@ -85,3 +96,13 @@ def test_make_with_a_cross_compiler(project):
     )
     run("make", "CC=avr-gcc -Os -mmcu=attiny85", f"MOLCODEC_FLAGS={flags} --channel lab.toml")
     assert Path("app").read_bytes()[18] == 83  # ELF's number for AVR
+
+
+@pytest.mark.parametrize("has_link", [False, slow(True)])
+def test_cmake_in_a_c_project(project, has_link):
+    need("cmake")
+    Path("CMakeLists.txt").write_text(CMAKE_LISTS.replace("CXX", "C").replace(".cpp", ".c"))
+    if has_link:
+        add_link("CMakeLists.txt")
+    run("cmake", ".")
+    assert built() == 0b010

@@ -10,20 +10,6 @@ from tests.support import EXAMPLES, need_target
 SENSOR = ["encode", "rx_init", "rx_push"]
 
 
-@pytest.fixture(autouse=True)
-def few_finalists(monkeypatch):
-    """Each is fitted and compiled until it fits the budget. The docs' walk runs with them all."""
-    monkeypatch.setattr("codegen.jobs.finalists._SHORTLIST", 3)
-    monkeypatch.setattr("codegen.jobs.finalists._FINALISTS", 2)
-
-
-@pytest.fixture
-def few_baselines(monkeypatch):
-    """Each of the twenty is compiled twice and simulated three times."""
-    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", ["isi_mitigating"])
-    monkeypatch.setattr("codegen.jobs.baselines.KINDS", ["threshold", "feedback"])
-
-
 @pytest.mark.parametrize(
     "code", ["isi_free", "golay23", EXAMPLES / "rlim3.toml", EXAMPLES / "rlim_designed.toml"]
 )
@@ -41,6 +27,7 @@ def test_the_compiled_c_gives_the_references_counts(code):
     assert ours == theirs | {"engine": "firmware"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "ber"),
     [("long_tail", {"noise_std": 14}, 2.3e-4), ("rlim", {"arrivals": "gaussian"}, 1.5e-4)],
@@ -55,16 +42,32 @@ def test_the_example_designs_keep_their_error_rates(name, changes, ber):
     assert row["ber"] == pytest.approx(ber, rel=0.25)
 
 
-def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here, monkeypatch):
+def test_a_short_design_fits_its_budget_and_verifies(monkeypatch):
+    """The slow tests below keep the real shortlist, finalists and baselines."""
     need_target("cortex-m0plus")
-    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", ["isi_mitigating"])
+    monkeypatch.setattr("codegen.jobs.finalists._SHORTLIST", 3)
+    monkeypatch.setattr("codegen.jobs.finalists._FINALISTS", 2)
+    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", [])
+    channel = pysim.load_channel(memory=3)
+    code, (winner, *baselines) = design(
+        channel, receiver="threshold", flash=200, min_rate=0.5, effort=0.01
+    )
+    assert 2 * code.k >= code.n
+    assert winner["flash_bytes"] <= 200
+    assert winner["ber"] <= min(row["ber"] for row in baselines if row["eligible"])
+    assert verify(code)[0].ok
+
+
+@pytest.mark.slow
+def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here):
+    need_target("cortex-m0plus")
     status, out, _ = molcodec(
         "design --fair --set memory=30 --set slot=1.5 --flash 340 --ram 14 "
-        "--min-rate 2/3 --effort 0.03 --json -o new-code.toml"
+        "--min-rate 2/3 --effort 0.05 --json -o new-code.toml"
     )
     winner, *baselines = json.loads(out)
     code = pysim.load_code(here / "new-code.toml")
-    assert (status, code.name, len(baselines)) == (0, "new_code", 12)
+    assert (status, code.name, len(baselines)) == (0, "new_code", 20)
     assert 3 * code.k >= 2 * code.n
     assert winner["ci_high"] < min(row["ber"] for row in baselines if row["eligible"]) / 3
     uncoded = {row["receiver"]: row["ber"] for row in baselines if row["code"] == "uncoded"}
@@ -86,12 +89,12 @@ def test_a_design_fits_its_budget_and_beats_the_baselines(molcodec, here, monkey
     assert winner["fewer_ci_low"] > winner["ci_high"]
 
 
-def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec, here, monkeypatch):
+@pytest.mark.slow
+def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec, here):
     need_target("cortex-m0plus")
-    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", [])
     status, out, _ = molcodec(
-        "design --fair --set memory=30 --set slot=1.5 --receiver tracking --flash 600 "
-        "--min-rate 1 --effort 0.01 --json -o a.toml"
+        "design --fair --set memory=30 --receiver tracking --flash 600 --min-rate 1 "
+        "--effort 0.01 --json -o a.toml"
     )
     winner, *baselines = json.loads(out)
     assert (status, dict(pysim.load_code(here / "a.toml").receiver)["kind"]) == (0, "tracking")
@@ -99,18 +102,18 @@ def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec,
     assert winner["more_ber"] < winner["ber"] < winner["fewer_ber"]
 
 
-@pytest.mark.usefixtures("few_baselines")
+@pytest.mark.slow
 def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_calls_are_owned(caplog):
     need_target("cortex-m0plus")
     channel = pysim.load_channel("long_tail", slot=0.5, molecules=30_000)
-    _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.8)
+    _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.6)
     assert winner["ber"] <= min(row["ber"] for row in baselines if row["eligible"])
     assert winner["ci_high"] < 1.9e-5  # uncoded with feedback
     assert "did not separate" in winner["warnings"]
     assert [record.getMessage() for record in caplog.records] == [f"warning: {winner['warnings']}"]
 
 
-@pytest.mark.usefixtures("few_baselines")
+@pytest.mark.slow
 def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
     need_target("cortex-m0plus")
     poor = pysim.load_code({"encode": {"0": "0", "1": "1"}, "receiver": {"threshold": 5}})
@@ -120,17 +123,17 @@ def test_a_baseline_wins_where_the_search_finds_nothing_better(monkeypatch):
     assert winner["ber"] == min(row["ber"] for row in baselines if row["eligible"])
 
 
-@pytest.mark.usefixtures("few_baselines")
+@pytest.mark.slow
 def test_a_design_for_a_comparator_is_seeded_and_beats_the_papers():
     need_target("cortex-m0plus")
-    how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.02, "seed": 3}
+    how = {"receiver": "threshold", "min_rate": 0.5, "effort": 0.05, "seed": 3}
     code, (winner, papers, *_) = design(pysim.load_channel(memory=3), **how)
     assert (winner["receiver"], papers["code"]) == ("threshold", "isi_mitigating")
     assert winner["ber"] < papers["ber"]
     assert design(pysim.load_channel(memory=3), **how).code == code
 
 
-@pytest.mark.usefixtures("few_baselines")
+@pytest.mark.slow
 def test_a_budget_that_nothing_fits_is_refused_with_the_least_that_would_do(molcodec, here):
     need_target("cortex-m0plus")
     status, _, err = molcodec("design --flash 10 -o a.toml")

@@ -189,6 +189,7 @@ def test_the_transmitter_sketch_keeps_time_at_any_slot(molcodec, here, slot):
     assert [closes - opens, opens_again - opens] == pytest.approx([1 / 8, 3], abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_arduino_examples_link_with_the_arduino_core(here):
     arduino = "/usr/share/arduino/hardware/arduino/avr"
     need("avr-g++", f"{arduino}/cores/arduino/Arduino.h")

@@ -6,6 +6,7 @@ import molcodec as m
 from tests.support import EXAMPLES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "channel", "least"),
     [

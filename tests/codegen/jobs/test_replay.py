@@ -148,6 +148,7 @@ def test_the_trained_receiver_works_as_c(molcodec, here):
     assert run("./board", input=samples).stdout.startswith(row["message"])
 
 
+@pytest.mark.slow
 def test_the_gas_recordings():
     need("openpyxl")
     folder = outside_data("traces/gas")
@@ -159,6 +160,7 @@ def test_the_gas_recordings():
     assert [(result.errors, result.warnings) for result in results] == [(0, [])] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["219ms_run00", "219ms_run01", "437ms_run00", "875ms_run00"])
 def test_the_salt_recordings(tmp_path, name):
     path = outside_data(f"traces/salt/slot_{name}.txt")
@@ -173,6 +175,7 @@ def test_the_salt_recordings(tmp_path, name):
     assert [(result.bits, result.errors) for result in results] == [(160, 0), (80, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["125ms_run00", "100ms_run00"])
 def test_the_fast_salt_recordings(name):
     path = outside_data(f"traces/salt_fast/slot_{name}.txt")

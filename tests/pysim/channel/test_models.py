@@ -68,6 +68,7 @@ def walked(keys, rng, count=20_000, steps=200, slot=0.2):
     return counted / count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KEYS)
 def test_brownian_particles_agree_with_the_taps(name):
     timing = {"sample_time": 0.1} if name == "passive" else {}
@@ -143,6 +144,7 @@ def test_the_background_is_a_poisson_count():
     assert counts / 50_000 == pytest.approx(stats.poisson.pmf(range(8), 3), abs=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["both", "drift", "passive"])
 def test_a_model_is_swept_stored_and_linked(here, name):
     strong = channel(KEYS[name], molecules=20_000, background=5, memory="all", slot=0.5)

@@ -14,6 +14,7 @@ def test_the_formulas_describe_uncoded_slots():
     assert formula_information(no_isi, 250) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_report(tmp_path):
     claims = pysim.reproduce_paper(tmp_path)
 
