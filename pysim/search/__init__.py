@@ -3,9 +3,9 @@
 Imports `spec` and the folders below it.
 """
 
-from pysim.search.base import Scorer
-from pysim.search.feedback import FeedbackScorer, SequenceScorer, TrackingScorer
-from pysim.search.threshold import ThresholdScorer
+from pysim.receivers.feedback.scorer import FeedbackScorer, SequenceScorer, TrackingScorer
+from pysim.receivers.scorer import Scorer
+from pysim.receivers.threshold.scorer import ThresholdScorer
 
 SCORERS: dict[str, type[Scorer]] = {
     "threshold": ThresholdScorer,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import MAX_TABLE_N
+from pysim.receivers.scorer import Scorer
 from pysim.search import SCORERS
-from pysim.search.base import Scorer
 from pysim.support.progress import Progress
 
 _SURVEY_STEPS, _POLISH_STEPS = 120, 240  # in a run, for each codeword

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
-from pysim.rates.importance.trials import Trials
+from pysim.receivers.trials import Trials
 from pysim.support.bits import Floats, Ints, to_bits
 
 _STRENGTHS = 2.0 ** np.arange(-1, 8)  # in units of one over the deviation of S

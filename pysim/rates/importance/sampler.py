@@ -13,13 +13,13 @@ import numpy as np
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
-from pysim.rates.importance.feedback import FeedbackNoise
 from pysim.rates.importance.histories import Histories
-from pysim.rates.importance.threshold import ThresholdNoise
-from pysim.rates.importance.trials import BiasedNoise, LastWord, Outcomes
 from pysim.rates.importance.weighted import WeightedCounts
 from pysim.rates.results.result_file import Row
 from pysim.receivers.base import Receiver
+from pysim.receivers.feedback.importance import FeedbackNoise
+from pysim.receivers.threshold.importance import ThresholdNoise
+from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes
 from pysim.support.bits import Floats, Ints
 from pysim.support.probability import binary_entropy
 

@@ -56,7 +56,7 @@ def test_it_says_when_it_cannot_give_a_tight_interval(caplog):
 
 def test_it_says_when_a_receiver_never_recovers(monkeypatch):
     """Each slot's tail is ten times its signal, so one wrong decision leads to many."""
-    monkeypatch.setattr("pysim.rates.importance.feedback._LONGEST_BURST_SLOTS", 1000)
+    monkeypatch.setattr("pysim.receivers.feedback.importance._LONGEST_BURST_SLOTS", 1000)
     channel = {"taps": [0.003] + [0.03] * 30, "molecules": 30_000, "arrivals": "mean"}
     row = sampled("uncoded", channel | {"noise_std": 7}, receiver="feedback")
     assert ("endless bursts" in row["warnings"], row["ci_high"]) == (True, 1)

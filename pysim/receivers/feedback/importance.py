@@ -5,8 +5,8 @@ from scipy.special import log_ndtr, logsumexp
 
 from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
 from pysim.codes.code import Code
-from pysim.rates.importance.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
 from pysim.receivers.feedback.receiver import MAX_HISTORY, Equaliser, FeedbackReceiver
+from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
 from pysim.support.bits import Floats, Ints, from_bits, ones, to_bits
 
 _LONGEST_BURST_SLOTS = 1 << 13

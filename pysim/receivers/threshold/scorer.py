@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
-from pysim.search.base import Scorer
+from pysim.receivers.scorer import Scorer
 from pysim.spec import with_receiver
 from pysim.support.bits import Floats, Ints, pattern
 from pysim.support.probability import word_chances

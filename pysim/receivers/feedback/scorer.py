@@ -10,7 +10,7 @@ from pysim.channel.channel import Channel
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.feedback.receiver import MAX_HISTORY
-from pysim.search.base import Scorer
+from pysim.receivers.scorer import Scorer
 from pysim.spec import with_fitted_receiver, with_receiver
 
 _HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)  # tried in turn, until the receiver fits

@@ -5,8 +5,8 @@ from scipy.special import expit, log_ndtr, ndtri_exp
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
-from pysim.rates.importance.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
 from pysim.receivers.threshold.receiver import ThresholdReceiver
+from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
 from pysim.support.bits import Floats, ones
 
 _MOST_SLIPS, _MOST_CHANCE = 6, 0.9
