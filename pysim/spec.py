@@ -15,7 +15,7 @@ from pysim.codes.families import FAMILIES
 from pysim.codes.names import check_name, name_from
 from pysim.codes.rules import RuleDecoder
 from pysim.codes.spec_tables import code_from_tables
-from pysim.receivers import KINDS, SHAPE_KEYS, fit_receiver, receiver_keys
+from pysim.receivers import DEFAULT_KIND, KINDS, fit_receiver, keys_of, kind_of, receiver_keys
 from pysim.support import tomlfile
 from pysim.support.arguments import PathLike, one_or_many, plain
 from pysim.support.bits import pattern
@@ -104,19 +104,20 @@ def override_receiver(code: Code, kind: str | None = None, threshold: int | None
     """The code with another kind of receiver, or a fixed threshold, where either is given."""
     table: Table = {}
     kind = kind if kind is None else choose("--receiver", kind, KINDS)
-    if kind and kind != dict(code.receiver).get("kind", "threshold"):
+    if kind and kind != kind_of(code).name:
         table = {"kind": kind}
     if threshold is not None:
-        table = {"kind": kind or "threshold", "threshold": plain(threshold)}
+        table = {"kind": kind or DEFAULT_KIND, "threshold": plain(threshold)}
     return with_receiver(code, table, code.name) if table else code
 
 
 def with_open_receiver(code: Code) -> Code:
     """The code with the kind and size of its receiver, and every setting left to be fitted."""
     fixed = dict(code.receiver)
-    if "taps" in fixed:
-        fixed["history"] = len(fixed["taps"])
-    return with_receiver(code, {key: fixed[key] for key in SHAPE_KEYS if key in fixed}, code.name)
+    if taps := keys_of(code).fixed_taps():
+        fixed["history"] = len(taps.counts)
+    kept = ("kind", *kind_of(code).shape_keys)
+    return with_receiver(code, {key: fixed[key] for key in kept if key in fixed}, code.name)
 
 
 def with_fitted_receiver(code: Code, channel: Channel) -> Code:

@@ -47,7 +47,7 @@ def design(
         float | None, Option(parser=_rate, metavar="RATE", help="The least k/n.  [default: 1/3]")
     ] = None,
     receiver: Annotated[
-        str | None, Option(metavar="KIND", help="Only threshold, feedback, tracking or sequence.")
+        str | None, Option(metavar="KIND", help=f"Only {flags.RECEIVER_KINDS}.")
     ] = None,
     target: flags.Target = "cortex-m0plus",
     name: Annotated[

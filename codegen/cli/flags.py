@@ -8,6 +8,7 @@ from typer import Argument, BadParameter, Option
 from codegen.cli.groups import Group
 from codegen.cli.output import WRITERS
 from codegen.run.targets import TARGETS
+from pysim.receivers import KINDS
 from pysim.support.errors import InputError, choose, shown
 
 if TYPE_CHECKING:
@@ -37,11 +38,9 @@ Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folde
 Fair = Annotated[
     bool, Option("--fair", help="Give each code the data rate and molecule cost of uncoded bits.")
 ]
+RECEIVER_KINDS = f"{', '.join(list(KINDS)[:-1])} or {list(KINDS)[-1]}"
 Receiver = Annotated[
-    str | None,
-    Option(
-        metavar="KIND", help="threshold, feedback, tracking or sequence, in place of the spec's."
-    ),
+    str | None, Option(metavar="KIND", help=f"{RECEIVER_KINDS}, in place of the spec's.")
 ]
 Threshold = Annotated[int | None, count("A fixed threshold, in place of the best one.")]
 Target = Annotated[str | None, Option(metavar="CHIP", help=f"One of: {', '.join(TARGETS)}.")]

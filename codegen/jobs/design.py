@@ -20,8 +20,9 @@ from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.race import race
 from pysim.rates.results.result_file import Row
 from pysim.rates.scoring import error_rates
+from pysim.receivers import KINDS, find_kind, kind_of
 from pysim.receivers.mismatch import with_gain
-from pysim.search import SCORERS, annealing
+from pysim.search import annealing
 from pysim.spec import spec_table
 from pysim.support.arguments import flag, function, real_number, refusal, text, whole_number
 from pysim.support.errors import choose, unwarned, warn
@@ -32,8 +33,6 @@ _RACE_BITS, _WINNER_BITS, _BASELINE_BITS = 3e8, 1e8, 1.5e7
 _LEAST_BITS = 10_000
 _ENOUGH_ERRORS = 500
 _MOST_EFFORT = 1000
-# The others have the same estimates as feedback in more flash, so are searched only if asked for.
-_SEARCHED_KINDS = ("threshold", "feedback")
 # Each row is scored again with so many times the molecules, and its receiver left as it is.
 _RELEASES = {"fewer": 0.8, "more": 1.2}
 _RELEASE_FIELDS = ("ber", "ci_low", "ci_high", "upper_bound")
@@ -63,11 +62,11 @@ class _Brief:
 
     @property
     def searched_kinds(self) -> Sequence[str]:
-        return [kind for kind in self.kinds if kind in _SEARCHED_KINDS] or self.kinds
+        return [kind for kind in self.kinds if find_kind(kind).is_searched_by_default] or self.kinds
 
     def allows(self, code: Code) -> bool:
         return (
-            dict(code.receiver)["kind"] in self.kinds
+            kind_of(code).name in self.kinds
             and annealing.is_fast_enough(code.k, code.n, self.min_rate)
             and self.budget.fits(code)
         )
@@ -129,13 +128,13 @@ def design(
         raise refusal("--min-rate", min_rate, "a rate over 0 and up to 1")
     if not 0 < real_number("--effort", effort) <= _MOST_EFFORT:
         raise refusal("--effort", effort, f"a number over 0 and up to {_MOST_EFFORT}")
-    kinds = list(SCORERS) if receiver is None else [choose("--receiver", receiver, SCORERS)]
+    kinds = list(KINDS) if receiver is None else [choose("--receiver", receiver, KINDS)]
     budget = Budget(find_target(target), whole_number("--flash", flash), whole_number("--ram", ram))
     brief = _Brief(load_channel(channel), flag("--fair", fair), budget, min_rate, kinds, effort)
 
     finalists = _search(brief, seed, part_of(function("progress", progress), 0, 0.4))
     baselines = baseline_codes(brief.channel, brief.fair)
-    rivals = [code for code in baselines if dict(code.receiver)["kind"] in brief.searched_kinds]
+    rivals = [code for code in baselines if kind_of(code).name in brief.searched_kinds]
     # Where the search has found a baseline again, it runs once, under the baseline's name.
     entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, rivals)]}
     ranking = _race(brief, list(entrants.values()), 2 * seed + 1, part_of(progress, 0.4, 0.7))
@@ -147,7 +146,8 @@ def _search(brief: _Brief, seed: int, progress: Progress) -> list[Code]:
     scorers = annealing.shapes(
         brief.channel, brief.fair, brief.searched_kinds, brief.min_rate, budget.flash, budget.ram
     )
-    budget.require_one_of([*scorer.finished([0, 1])][-1] for scorer in scorers if scorer.n == 1)
+    uncoded = [scorer for scorer in scorers if scorer.n == 1]
+    budget.require_one_of([*annealing.fitted_codes(scorer, [0, 1])][-1] for scorer in uncoded)
     surveyed = annealing.survey(scorers, rng, brief.effort, part_of(progress, 0, 0.6))
     return find_finalists(surveyed, budget, rng, brief.effort, part_of(progress, 0.6, 1))
 

@@ -21,7 +21,8 @@ class _Built(NamedTuple):
 
 def _built(candidate: Candidate, budget: Budget) -> _Built | None:
     """The largest receiver for these codewords that fits."""
-    code = next(filter(budget.fits, candidate.scorer.finished(candidate.words)), None)
+    largest_first = annealing.fitted_codes(candidate.scorer, candidate.words)
+    code = next(filter(budget.fits, largest_first), None)
     if not code:
         return None
     scorer = candidate.scorer.as_built(code)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -17,11 +17,11 @@ from pysim.rates.bursts import burst_bits
 from pysim.rates.engines import Engine, built_in_name
 from pysim.rates.results.result_file import FIELDS, FORMAT, Row
 from pysim.rates.simulation import Estimator, Simulation
-from pysim.receivers import fit_receiver
+from pysim.receivers import KINDS, find_kind, fit_receiver, kind_of
+from pysim.receivers.analysis import ExactAnalysis, NotExactError
 from pysim.receivers.base import Receiver
 from pysim.receivers.detector import Detector, OwnReceiver, detector_name
-from pysim.receivers.threshold.exact import Analysis, NotExactError
-from pysim.receivers.threshold.receiver import ThresholdReceiver
+from pysim.receivers.kind import Kind
 from pysim.spec import spec_table
 from pysim.support.errors import InputError
 
@@ -71,30 +71,33 @@ class Point:
     def receiver_name(self) -> str:
         if self.detector:
             return detector_name(self.detector)
-        return str(dict(self.code.receiver).get("kind", "threshold"))
+        return kind_of(self.code).name
 
-    def analysis(self) -> Analysis | None:
+    def analysis(self) -> ExactAnalysis | None:
         """The exact analysis, unless the point is to be simulated."""
         if self.method in ("simulate", "importance"):
             return None
         try:
-            if self.detector or self.receiver_name != "threshold":
-                raise NotExactError(self.code, "it needs the threshold receiver")
+            analyse = kind_of(self.code).analysis
+            if self.detector or not analyse:
+                able = _kinds_with(lambda kind: kind.analysis)
+                raise NotExactError(self.code, f"it needs the {able} receiver")
             if not built_in_name(self.engine):
                 raise NotExactError(self.code, "an engine of your own must be run to be scored")
-            return Analysis(self.code, self.used_channel)
+            return analyse(self.code, self.used_channel)
         except NotExactError:
             if self.method == "exact":
                 raise
             return None
 
     def check_importance(self) -> None:
+        able = _kinds_with(lambda kind: kind.biased_noise)
         needs = {
             "gaussian arrivals. Add --set arrivals=gaussian": (
                 self.channel.arrivals not in ("gaussian", "mean")
             ),
-            "the threshold or feedback receiver. Choose one with --receiver": (
-                self.detector or self.receiver_name not in ("threshold", "feedback")
+            f"the {able} receiver. Choose one with --receiver": (
+                self.detector or not kind_of(self.code).biased_noise
             ),
             "its own model of the receiver. Leave out --engine": (
                 built_in_name(self.engine) not in ("auto", "reference")
@@ -113,9 +116,8 @@ class Point:
         receiver = own or fit_receiver(code, fitted_to)
         row = self._settings(receiver)
         if analysis:
-            assert isinstance(receiver, ThresholdReceiver)
             row |= {"method": "exact", "upper_bound": False, "complete": True}
-            return _with_bits_per_second(row | asdict(analysis.rates(receiver.threshold))), None
+            return _with_bits_per_second(row | asdict(analysis.rates_of(receiver))), None
         row |= {"seed": self.seed, "max_bits": self.max_bits, "max_errors": self.max_errors}
         row["method"] = self.method or "simulate"
         job = (code, channel, receiver, self.seed, self.max_bits, self.max_errors)
@@ -155,6 +157,10 @@ class Point:
             "point": self.key,
             "format": FORMAT,
         }
+
+
+def _kinds_with(part: Callable[[Kind], object]) -> str:
+    return " or ".join(name for name in KINDS if part(find_kind(name)))
 
 
 def _spaced(values: Iterable[object] | None) -> str | None:

@@ -10,6 +10,7 @@ from pysim.rates.points import Point, with_counts
 from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.simulation import Estimator
 from pysim.rates.workers.workers import Workers
+from pysim.receivers import kind_of
 from pysim.support.progress import Progress
 
 _CHECKPOINT_S = 1.0
@@ -28,7 +29,7 @@ def run_points(
         if key in results.rows and point.can_resume(results.rows[key]):
             stored[key] = results.rows[key]
             stored[key]["warnings"] = warnings[key]
-        if key not in stored or not _is_finished(stored[key]):
+        if key not in stored or not _is_finished(point, stored[key]):
             todo.append(point)
     progress(0, "fitting receivers")
     for index, (row, simulation) in enumerate(workers.map(Point.prepare, todo)):
@@ -50,10 +51,10 @@ def run_points(
         progress((index + 1) / len(todo), row["code"])
 
 
-def _is_finished(row: Row) -> bool:
+def _is_finished(point: Point, row: Row) -> bool:
     """A row of format 1 keeps its counts, but with feedback its interval must allow for bursts."""
     is_old = row["method"] == "simulate" and not row["burst_bits"]
-    return bool(row["complete"] and (not is_old or row["receiver"] == "threshold"))
+    return bool(row["complete"] and not (is_old and kind_of(point.code).receiver.has_memory))
 
 
 def _running_totals(simulation: Estimator, counts: Any, workers: Workers) -> Iterator[Any]:

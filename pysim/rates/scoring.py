@@ -13,6 +13,7 @@ from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.running import run_points
 from pysim.rates.sweep import Sweep, grid, sweep_axes
 from pysim.rates.workers.workers import open_workers
+from pysim.receivers import kind_of
 from pysim.receivers.detector import Detector
 from pysim.receivers.mismatch import is_fixed, mismatch
 from pysim.spec import Codes, code_list, override_receiver, with_fitted_receiver, with_open_receiver
@@ -117,13 +118,14 @@ def _wide_interval(row: Row) -> Iterator[str]:
 def _overridden(
     code: Code, kind: str | None, threshold: int | None, fitted_to: Channel | None
 ) -> Code:
-    """A tracking receiver in place of a fixed one is fixed too, for the channel that was recorded.
+    """The code with the receiver that the user asked for.
 
-    Fitted afresh at each point, it would have nothing to follow.
+    One that follows the gain, in place of a fixed one, is fitted once to the spec's channel.
+    Refitted at each point, it would have nothing to follow.
     """
     chosen, made_for = override_receiver(code, kind, threshold), designed_channel(code)
-    is_tracking = dict(chosen.receiver).get("kind") == "tracking"
-    if is_tracking and made_for and not fitted_to and is_fixed(code) and not is_fixed(chosen):
+    follows_gain = kind_of(chosen).follows_gain
+    if follows_gain and made_for and not fitted_to and is_fixed(code) and not is_fixed(chosen):
         return with_fitted_receiver(chosen, made_for)
     return chosen
 
@@ -141,7 +143,7 @@ def _caveats(
 ) -> Iterator[str]:
     code = point.code
     yield from channel_caveats(code, point.channel, point.used_channel)
-    if point.receiver_name != "sequence" and not point.detector:
+    if not point.detector and not kind_of(code).waits_for_late_peak:
         yield from late_peak(point.channel)
     yield from sweep_caveats(point.channel, swept, given.noise)
     if not has_threshold:  # --threshold and --fit-channel ask for a mismatch

@@ -1,9 +1,9 @@
 """What a kind of receiver provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,45 @@ from numpy.typing import ArrayLike
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
 from pysim.support.arguments import one_row, real_numbers, refusal
-from pysim.support.bits import Ints
+from pysim.support.bits import Floats, Ints
 from pysim.support.errors import InputError
 from pysim.support.tomlfile import Keys, Table
 
 Listener = Callable[[Ints], Ints]
 """Takes the readings of whole words, piece by piece, and returns the messages now decided."""
+
+
+# A spec's receiver suits a channel if the first taps agree to this share of the largest.
+# A shift of 4% in the mean reading can multiply the BER by ten.
+COMPARED_TAPS, TAP_TOLERANCE = 8, 0.02
+
+
+class Array(NamedTuple):
+    """A constant array of the receiver's C. The generator makes a `ctext.Table` of it."""
+
+    name: str
+    values: Sequence[int]
+    bits: int
+    notes: Sequence[str] = ()
+    """A comment for each row."""
+    per_row: int = 1
+    signed: bool = False
+    decimal: bool = False
+
+
+class FixedTaps(NamedTuple):
+    """The channel's response, as a spec has it."""
+
+    first_slot: int
+    """That of the first tap, counted from the release."""
+    counts: Floats
+    step: float
+    """The taps' resolution, in counts."""
+
+    @classmethod
+    def of(cls, first_slot: int, taps: Sequence[int], shift: int | None) -> "FixedTaps":
+        step = 0.5 ** (shift or 0)
+        return cls(first_slot, np.array(taps) * step, step)
 
 
 @dataclass(frozen=True)
@@ -57,7 +90,11 @@ class Receiver(ABC):
 
     @abstractmethod
     def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
-        """Readings, from a cold start, on which a slightly wrong receiver would show itself."""
+        """Test readings, from a cold start, so near a decision boundary that a slight bug shows."""
+
+    def arrays(self, code: Code) -> tuple[Array, ...]:
+        """Its C template gets them as `tables`."""
+        return ()
 
     def table(self) -> Table:
         """The [receiver] table that fixes these settings."""
@@ -76,8 +113,12 @@ class ReceiverKeys(Keys):
                 raise InputError(f"{source}: receiver.{fault}.")
 
     def faults(self, code: Code) -> dict[str, object]:
-        """Each complaint, and whether it is due."""
+        """Each error message, and whether it applies."""
         return {}
+
+    def fixed_taps(self) -> FixedTaps | None:
+        """If it has taps, and the spec fixes them. The key `history` is then their number."""
+        return None
 
     @abstractmethod
     def fit(self, code: Code, channel: Channel) -> Receiver:

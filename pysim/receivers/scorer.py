@@ -14,7 +14,7 @@ from pysim.support.bits import Floats, ones, pattern, to_bits
 
 
 class Scorer(ABC):
-    """For codes of one n and k. Responses are held for one molecule, and scaled to a release."""
+    """For codes of one n and k. Responses are per molecule, and are scaled to a release."""
 
     def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
         self.n, self.k, self._given, self._fair = n, k, channel, fair
@@ -41,11 +41,11 @@ class Scorer(ABC):
         """The natural logarithm of the estimate, given the codeword for each message."""
 
     @abstractmethod
-    def finished(self, words: list[int]) -> Iterator[Code]:
-        """Whole codes for the codewords, their receivers fixed; each smaller than the last."""
+    def open_codes(self, words: list[int]) -> Iterator[Code]:
+        """Whole codes for the codewords, each with a smaller receiver, which is not yet fitted."""
 
     def as_built(self, code: Code) -> "Scorer":
-        """The scorer for receivers as small as that of a code from `finished`."""
+        """The scorer for receivers as small as that of a fitted code from `open_codes`."""
         return self
 
     def _molecules(self, slots: Floats) -> float:
@@ -54,7 +54,7 @@ class Scorer(ABC):
             return self._given.molecules
         return float(self._given.molecules * (0.5 * self.k * len(slots) / slots.sum()))
 
-    def _channel_for(self, code: Code) -> Channel:
+    def channel_for(self, code: Code) -> Channel:
         return self._given.for_code(code, self._fair)
 
     def _code(self, words: list[int], rules: dict[str, str]) -> Code:

@@ -1,7 +1,7 @@
-"""The words of a batch of trials, and what the channel makes of them."""
+"""What importance sampling needs of a kind of receiver: trials of a word, with biased noise."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,9 +57,14 @@ def as_readings(counts: Floats) -> Ints:
 
 
 class BiasedNoise(ABC):
-    """A receiver on trial."""
+    """A receiver's biased noise density, and the likelihood ratio that corrects for it."""
 
     remembered_slots = 0
+    """The past slots that the receiver's decisions depend on."""
+
+    @abstractmethod
+    def __init__(self, code: Code, channel: Channel, receiver: Any, last_word: LastWord) -> None:
+        """`receiver` is of the kind that gave this class."""
 
     @abstractmethod
     def interference(self) -> list[Floats]:

@@ -2,13 +2,14 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pysim.channel.channel import Channel
-from pysim.codes.code import MAX_TABLE_N
+from pysim.codes.code import MAX_TABLE_N, Code
+from pysim.receivers import find_kind
 from pysim.receivers.scorer import Scorer
-from pysim.search import SCORERS
+from pysim.spec import with_fitted_receiver
 from pysim.support.progress import Progress
 
 _SURVEY_STEPS, _POLISH_STEPS = 120, 240  # in a run, for each codeword
@@ -27,6 +28,12 @@ class Candidate:
     words: list[int]
     """The codeword for each message."""
     log_ber: float
+
+
+def fitted_codes(scorer: Scorer, words: list[int]) -> Iterator[Code]:
+    """Whole codes for the codewords, their receivers fixed; each smaller than the last."""
+    for code in scorer.open_codes(words):
+        yield with_fitted_receiver(code, scorer.channel_for(code))
 
 
 def _neighbour(words: list[int], n: int, rng: random.Random) -> list[int]:
@@ -57,7 +64,7 @@ def anneal(scorer: Scorer, start: list[int], steps: int, rng: random.Random) -> 
     A move that raises ln BER by Δ is taken with the chance exp(−Δ/T).
 
     >>> from molcodec import load_channel
-    >>> scorer = SCORERS["feedback"](load_channel(), False, n=2, k=1)
+    >>> scorer = find_kind("feedback").scorer(load_channel(), False, n=2, k=1)
     >>> sorted(anneal(scorer, [0b00, 0b01], 50, random.Random(0)).words) == [0b00, 0b11]
     True
     """
@@ -93,11 +100,11 @@ def shapes(
 ) -> list[Scorer]:
     """A scorer for each kind of receiver, n and k that the rate and the budgets allow."""
     return [
-        SCORERS[kind](channel, fair, n, k)
-        for kind in kinds
+        scorer(channel, fair, n, k)
+        for scorer in (find_kind(kind).scorer for kind in kinds)
         for n in range(1, MAX_TABLE_N + 1)
         for k in range(1, n + 1)
-        if is_fast_enough(k, n, min_rate) and (n == 1 or SCORERS[kind].could_fit(n, k, flash, ram))
+        if is_fast_enough(k, n, min_rate) and (n == 1 or scorer.could_fit(n, k, flash, ram))
     ]
 
 

@@ -7,7 +7,6 @@ run, so for its B wrong bits and the L later words of its burst, BER = E[B] / k(
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -16,14 +15,12 @@ from pysim.codes.code import Code
 from pysim.rates.importance.histories import Histories
 from pysim.rates.importance.weighted import WeightedCounts
 from pysim.rates.results.result_file import Row
+from pysim.receivers import find_kind
 from pysim.receivers.base import Receiver
-from pysim.receivers.feedback.importance import FeedbackNoise
-from pysim.receivers.threshold.importance import ThresholdNoise
 from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes
 from pysim.support.bits import Floats, Ints
 from pysim.support.probability import binary_entropy
 
-_NOISES: dict[str, Any] = {"threshold": ThresholdNoise, "feedback": FeedbackNoise}
 _BATCH_TRIALS = 1 << 14
 _MOST_CELLS = 1 << 20  # in the largest array for the trials that are drawn at once
 _PILOT_SEED, _PILOT_ROUNDS, _PILOT_TRIALS = 0x70696C6F74, 2, 1 << 13
@@ -35,9 +32,10 @@ _ROULETTE = 4  # times the mean weight of a trial: a lighter error is followed u
 @lru_cache(maxsize=2)
 def _parts(code: Code, channel: Channel, receiver: Receiver) -> tuple[Histories, BiasedNoise, int]:
     """With the trials to draw at once. Built in each worker, since they are too large to send."""
-    kind = _NOISES[receiver.kind]
-    words = math.ceil(max(channel.kept_memory, kind.remembered_slots) / code.n)
-    noise = kind(code, channel, receiver, LastWord(code, channel, words + 1))
+    biased_noise = find_kind(receiver.kind).biased_noise
+    assert biased_noise, "Point.check_importance refuses the other kinds"
+    words = math.ceil(max(channel.kept_memory, biased_noise.remembered_slots) / code.n)
+    noise = biased_noise(code, channel, receiver, LastWord(code, channel, words + 1))
     cells = code.n * max(words + 1, len(code.codebook) if receiver.has_memory else 1)
     return Histories(code, noise.interference(), words), noise, max(_MOST_CELLS // cells, 1024)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pysim.channel.channel_keys import CHANNEL_KEYS
 from pysim.rates.results.result_file import Row
+from pysim.receivers import DEFAULT_KIND
 
 
 def shown_value(value: object) -> str:
@@ -124,7 +125,7 @@ def conditions(rows: Sequence[Row]) -> str:
     memory = common("memory")
     parts = [
         common("channel"),
-        common("receiver") not in (None, "threshold") and f"{common('receiver')} receiver",
+        common("receiver") not in (None, DEFAULT_KIND) and f"{common('receiver')} receiver",
         common("arrivals") and f"{common('arrivals')} arrivals",
         "the whole tail" if memory == "all" else memory is not None and f"memory {memory}",
         common("fair") and "at equal rate, molecule cost and tail",

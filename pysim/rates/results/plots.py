@@ -11,6 +11,7 @@ import numpy as np
 
 from pysim.rates.results.curves import conditions, curves_of, in_order, shown_value
 from pysim.rates.results.result_file import Row, read_results
+from pysim.receivers import find_kind
 from pysim.support.arguments import PathLike, one_or_many
 from pysim.support.errors import InputError, choose
 from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure, style
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_RECEIVER_MARKERS = {"threshold": "o", "feedback": "s", "tracking": "^", "sequence": "D"}
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "molecules": "Molecules in a release",
@@ -140,12 +140,12 @@ def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
     label = f"{winner['code']}, {winner['receiver']}"
     draw_ber(axes, [winner["flash_bytes"]], [winner], label=label, zorder=3, **star)
     for row in baselines:
-        colour, marker = COLOURS[codes.index(row["code"])], _RECEIVER_MARKERS[row["receiver"]]
+        colour, marker = COLOURS[codes.index(row["code"])], find_kind(row["receiver"]).marker
         draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", color=colour, marker=marker)
     for code, colour in zip(codes, COLOURS, strict=False):
         axes.plot([], [], color=colour, linewidth=6, label=code)
     for kind in dict.fromkeys(row["receiver"] for row in baselines):
-        axes.plot([], [], _RECEIVER_MARKERS[kind], color="grey", label=f"{kind} receiver")
+        axes.plot([], [], find_kind(kind).marker, color="grey", label=f"{kind} receiver")
     axes.set_xlabel(f"Flash for encode and the receiver on {rows[0]['target']} (bytes)")
     axes.set_xlim(0, 1.08 * max(row["flash_bytes"] for row in rows))
     _finish(figure, axes, rows, path)

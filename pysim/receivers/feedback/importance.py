@@ -1,7 +1,6 @@
 """Trials of the feedback receiver: a first wrong decision, and then the burst that follows it."""
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
 
 from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
 from pysim.codes.code import Code
@@ -64,6 +63,8 @@ class FeedbackNoise(BiasedNoise):
         return shifts
 
     def outcomes(self, trials: Trials, usual_weight: float, rng: np.random.Generator) -> Outcomes:
+        from scipy.special import log_ndtr, logsumexp
+
         n, count = self._code.n, len(trials.messages)
         everyone = np.arange(count)
         sent = self._row_of[from_bits(trials.slots[:, -n:], n).ravel()]

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
 from pysim.codes.code import MAX_TABLE_N, Code
-from pysim.receivers.base import ReceiverKeys
+from pysim.receivers.base import FixedTaps, ReceiverKeys
 from pysim.receivers.feedback.fit import Residuals
 from pysim.receivers.feedback.receiver import (
     MAX_CODEWORDS,
@@ -68,6 +68,9 @@ class FeedbackKeys(EqualiserKeys):
                 sum(self.taps or ()) >> (self.shift or 0) > MAX_READING
             )
         }
+
+    def fixed_taps(self) -> FixedTaps | None:
+        return FixedTaps.of(1, self.taps, self.shift) if self.taps else None
 
     def fit(self, code: Code, channel: Channel) -> FeedbackReceiver:
         shift, taps = (self.shift or 0, self.taps) if self.taps else self._fit_taps(channel)

@@ -1,14 +1,14 @@
 """A decision-feedback equaliser: take away the tail of past decisions, then score each codeword."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
-from pysim.receivers.base import Listener, Receiver
-from pysim.support.bits import Ints
+from pysim.receivers.base import Array, Listener, Receiver
+from pysim.support.bits import Ints, pattern
 
 MAX_HISTORY = 32
 MAX_CODEWORDS = 256
@@ -31,6 +31,9 @@ class FeedbackReceiver(Receiver):
     weights: tuple[tuple[int, ...], ...]
     biases: tuple[int, ...]
 
+    def arrays(self, code: Code) -> tuple[Array, ...]:
+        return equaliser_arrays(code, self.taps, self.weights, self.biases, signed_biases=True)
+
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive
 
@@ -42,6 +45,28 @@ class FeedbackReceiver(Receiver):
             found.append(near_tie(run.scores, run.tails(), reach, rng))
             run.receive(found[-1])
         return np.concatenate(found)
+
+
+def equaliser_arrays(
+    code: Code,
+    taps: Sequence[int],
+    weights: Sequence[Sequence[int]],
+    biases: Sequence[int],
+    signed_biases: bool,
+) -> tuple[Array, ...]:
+    bias_bits = max(map(abs, biases)).bit_length() + signed_biases
+    words = [pattern(word, code.n) for _, word in code.codebook]
+    flat_weights = [weight for row in weights for weight in row]
+    arrays = (
+        Array("rx_taps", taps, max(taps).bit_length(), per_row=8, decimal=True),
+        Array("rx_weights", flat_weights, 8, words, per_row=code.n, signed=True),
+        Array("rx_biases", biases, bias_bits, words, signed=signed_biases, decimal=True),
+    )
+    if not code.states:  # a codeword's row is its message, and the encoder has its slots
+        return arrays
+    entries = [message << code.n | word for message, word in code.codebook]
+    notes = [f"{pattern(m, code.k)} {pattern(word, code.n)}" for m, word in code.codebook]
+    return (*arrays, Array("rx_codebook", entries, code.n + code.k, notes))
 
 
 def near_tie(

@@ -1,17 +1,16 @@
-"""Codebooks for the feedback and tracking receivers, judged by a union bound over their pairs."""
+"""Codebooks for the feedback receiver, judged by a union bound over their pairs."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from pysim.channel.channel import Channel
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.receivers.scorer import Scorer
-from pysim.spec import with_fitted_receiver, with_receiver
 
 _HISTORIES = (MAX_HISTORY, 24, 16, 12, 8, 4, 1)  # tried in turn, until the receiver fits
 _TINY = 1e-300  # keeps the distance at 0 on a channel that carries nothing
@@ -51,6 +50,8 @@ class FeedbackScorer(Scorer):
         >>> round(math.exp(FeedbackScorer(channel, False, n=1, k=1).log_ber([0, 1])), 3)  # Q(2)
         0.023
         """
+        from scipy.special import log_ndtr
+
         slots = self._slots[words]
         molecules = self._molecules(slots)
         means = slots @ self._means[0]
@@ -75,31 +76,11 @@ class FeedbackScorer(Scorer):
         history = len(dict(code.receiver)["taps"])
         return type(self)(self._given, self._fair, self.n, self.k, history)
 
-    def finished(self, words: list[int]) -> Iterator[Code]:
+    def open_codes(self, words: list[int]) -> Iterator[Code]:
         code = self._code(words, {})
-        channel = self._channel_for(code)
+        channel = self.channel_for(code)
         for history in dict.fromkeys(self._tap_count(each, channel) for each in _HISTORIES):
-            open_code = with_receiver(code, {"kind": self.kind, "history": history}, code.name)
-            yield with_fitted_receiver(open_code, channel)
+            yield replace(code, receiver=(("kind", self.kind), ("history", history)))
 
     def _tap_count(self, wanted: int, channel: Channel) -> int:
         return min(wanted, max(channel.kept_memory, 1))
-
-
-class TrackingScorer(FeedbackScorer):
-    """Once its loops have settled, the tracking receiver errs about as often as feedback does."""
-
-    kind = "tracking"
-
-    def _tap_count(self, wanted: int, channel: Channel) -> int:
-        """Its taps begin with the release's own slot, and span a word at least."""
-        return max(min(wanted, channel.kept_memory + 1), self.n)
-
-
-class SequenceScorer(FeedbackScorer):
-    """Looking ahead gains up to a few times on feedback, by much the same for any good code."""
-
-    kind = "sequence"
-
-    def _tap_count(self, wanted: int, channel: Channel) -> int:
-        return min(wanted, channel.kept_memory + 1)

@@ -9,7 +9,7 @@ from pydantic import Field
 from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, ROUNDING_VARIANCE, Channel
 from pysim.channel.word_response import isi_variance
 from pysim.codes.code import Code
-from pysim.receivers.base import ReceiverKeys
+from pysim.receivers.base import FixedTaps, ReceiverKeys
 from pysim.receivers.feedback.keys import MAX_SHIFT, equaliser_faults
 from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.receivers.sequence.receiver import (
@@ -55,6 +55,9 @@ class SequenceKeys(ReceiverKeys):
             f"{', '.join(missing)}: missing. Give all of {', '.join(_FITTED_TOGETHER)}, or only "
             "the lag, or none": missing and not set(_FITTED_TOGETHER[1:]) <= set(missing),
         }
+
+    def fixed_taps(self) -> FixedTaps | None:
+        return FixedTaps.of(self.lag or 0, self.taps, self.shift) if self.taps else None
 
     def fit(self, code: Code, channel: Channel) -> SequenceReceiver:
         paths = self.paths or _PATHS

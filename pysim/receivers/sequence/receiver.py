@@ -13,7 +13,7 @@ from pysim.channel.channel import MAX_READING
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
-from pysim.receivers.base import Listener, Receiver
+from pysim.receivers.base import Array, Listener, Receiver
 from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.support.bits import Ints, to_bits
 
@@ -60,6 +60,10 @@ class SequenceReceiver(Receiver):
 
     def delay(self, code: Code) -> int:
         return self.depth + math.ceil(self.lag / code.n)
+
+    def arrays(self, code: Code) -> tuple[Array, ...]:
+        named = {"rx_taps": self.taps, "rx_weights": self.weights, "rx_penalties": self.penalties}
+        return tuple(Array(name, each, 8, per_row=8, decimal=True) for name, each in named.items())
 
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive

@@ -9,14 +9,14 @@ Every term is positive, so the smallest results keep all their digits.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import MAX_TABLE_N, Code
+from pysim.receivers.analysis import NotExactError, Rates
+from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.support.bits import Floats, Ints, ones
-from pysim.support.errors import InputError
 from pysim.support.probability import mutual_information, upper_tail, word_chances
 
 MAX_MEMORY = 40
@@ -27,18 +27,6 @@ MAX_TERMS = 1 << 28
 MAX_N_PLUS_K = 24
 MAX_POISSON_TERMS = 1 << 24
 _NEVER = 1e-200  # what is left of the share of a state that the encoder leaves for good
-
-
-class NotExactError(InputError):
-    def __init__(self, code: Code, reason: str) -> None:
-        super().__init__(f"{code.name}: no exact result: {reason}. Use --method simulate.")
-
-
-@dataclass(frozen=True)
-class Rates:
-    ber: float
-    wer: float
-    achievable_rate: float
 
 
 class Analysis:
@@ -105,6 +93,9 @@ class Analysis:
             received = (first_half.T * self._history_chances) @ second_half
             joint[message] = np.bincount(code.decode_table, received.ravel(), messages)
         return joint / messages
+
+    def rates_of(self, receiver: ThresholdReceiver) -> Rates:
+        return self.rates(receiver.threshold)
 
     def rates(self, threshold: int) -> Rates:
         joint, messages = self.joint(threshold), np.arange(1 << self._code.k)

@@ -1,7 +1,6 @@
 """Trials of the threshold receiver, whose slots are misread independently given the words sent."""
 
 import numpy as np
-from scipy.special import expit, log_ndtr, ndtri_exp
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
@@ -35,6 +34,8 @@ class ThresholdNoise(BiasedNoise):
         return [self._channel.means]
 
     def outcomes(self, trials: Trials, usual_weight: float, rng: np.random.Generator) -> Outcomes:
+        from scipy.special import expit, log_ndtr, ndtri_exp
+
         means, deviations = self._last_word.moments(trials.slots)
         z = np.abs(self._threshold - means) / deviations
         log_crossing, log_staying = log_ndtr(-z), log_ndtr(z)

@@ -12,8 +12,9 @@ from pysim.channel.arrivals import open_stream
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
+from pysim.receivers.analysis import NotExactError
 from pysim.receivers.base import ReceiverKeys
-from pysim.receivers.threshold.exact import Analysis, NotExactError
+from pysim.receivers.threshold.exact import Analysis
 from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.support.bits import ones, to_bits
 

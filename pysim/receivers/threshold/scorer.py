@@ -7,13 +7,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
 
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
-from pysim.receivers import fit_receiver
 from pysim.receivers.scorer import Scorer
-from pysim.spec import with_receiver
 from pysim.support.bits import Floats, Ints, pattern
 from pysim.support.probability import word_chances
 
@@ -43,6 +40,8 @@ class ThresholdScorer(Scorer):
         That Bayes risk is Σ_m cost[d,m]·P(w | m), where P(w | m) is the mean over the previous
         message of a product over the slots, each a normal reading against the threshold.
         """
+        from scipy.special import ndtr
+
         slots = self._slots[words]
         molecules, density = self._molecules(slots), slots.mean(axis=0)
         own, previous = slots @ self._means[0], slots @ self._means[1]
@@ -95,8 +94,8 @@ class ThresholdScorer(Scorer):
         table[words] = np.arange(len(words))
         return table
 
-    def finished(self, words: list[int]) -> Iterator[Code]:
+    def open_codes(self, words: list[int]) -> Iterator[Code]:
         table = self._decode_table(words)
         differing = np.flatnonzero(table != self._code(words, {}).decode_table).tolist()
-        code = self._code(words, {pattern(w, self.n): pattern(table[w], self.k) for w in differing})
-        yield with_receiver(code, fit_receiver(code, self._channel_for(code)).table(), code.name)
+        rules = {pattern(word, self.n): pattern(table[word], self.k) for word in differing}
+        yield self._code(words, rules)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
+from pysim.receivers.base import FixedTaps
 from pysim.receivers.feedback.fit import Residuals
 from pysim.receivers.feedback.keys import MAX_SHIFT, EqualiserKeys, as_bytes
 from pysim.receivers.feedback.receiver import MAX_HISTORY
@@ -60,6 +61,9 @@ class TrackingKeys(EqualiserKeys):
                 self.shift is None and (self.taps or self.biases or self.offset)
             ),
         }
+
+    def fixed_taps(self) -> FixedTaps | None:
+        return FixedTaps.of(0, self.taps, self.shift) if self.taps else None
 
     def fit(self, code: Code, channel: Channel) -> TrackingReceiver:
         length = self.history or min(max(channel.kept_memory + 1, code.n), MAX_HISTORY)

@@ -11,8 +11,8 @@ import numpy as np
 from pysim.channel.channel import MAX_READING
 from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
-from pysim.receivers.base import Listener, Receiver
-from pysim.receivers.feedback.receiver import MAX_HISTORY, near_tie
+from pysim.receivers.base import Array, Listener, Receiver
+from pysim.receivers.feedback.receiver import MAX_HISTORY, equaliser_arrays, near_tie
 from pysim.support.bits import Ints, to_bits
 
 MAX_TAP = 255
@@ -65,6 +65,9 @@ class TrackingReceiver(Receiver):
     offset: int
     gain_shift: int
     offset_shift: int
+
+    def arrays(self, code: Code) -> tuple[Array, ...]:
+        return equaliser_arrays(code, self.taps, self.weights, self.biases, signed_biases=False)
 
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive

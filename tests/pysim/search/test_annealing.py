@@ -4,13 +4,15 @@ import random
 import pytest
 
 from pysim import load_channel
-from pysim.search import SCORERS, annealing
+from pysim.receivers import find_kind
+from pysim.search import annealing
 from pysim.support.progress import no_progress
 
 
 @pytest.mark.parametrize(("kind", "n"), [("feedback", 4), ("threshold", 3)])
 def test_the_search_finds_the_best_of_all_codebooks(kind, n):
-    scorer, rng = SCORERS[kind](load_channel("long_tail", memory=8), True, n, 2), random.Random(0)
+    scorer = find_kind(kind).scorer(load_channel("long_tail", memory=8), True, n, 2)
+    rng = random.Random(0)
     # Relabelling by XOR changes no bit errors, so message 0 may keep the least codeword.
     every = (list(w) for w in itertools.permutations(range(1 << n), 4) if w[0] == min(w))
     best = min(map(scorer.log_ber, every))

@@ -1,0 +1,13 @@
+"""The search's estimate for the sequence receiver."""
+
+from pysim.channel.channel import Channel
+from pysim.receivers.feedback.scorer import FeedbackScorer
+
+
+class SequenceScorer(FeedbackScorer):
+    """Looking ahead gains up to a few times on feedback, by much the same for any good code."""
+
+    kind = "sequence"
+
+    def _tap_count(self, wanted: int, channel: Channel) -> int:
+        return min(wanted, channel.kept_memory + 1)
