@@ -1,8 +1,10 @@
 """A response by slot, rearranged into what one word adds to the slots of a later one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from pysim.support.bits import Floats
+from pysim.support.bits import Floats, Ints
 
 
 def isi_matrix(response: Floats, n: int, words_back: int = 0) -> Floats:
@@ -18,6 +20,30 @@ def isi_matrix(response: Floats, n: int, words_back: int = 0) -> Floats:
     lags = np.arange(n) - np.arange(n)[:, None] + words_back * n
     is_within = (lags >= 0) & (lags < len(response))
     return np.where(is_within, response.take(lags, mode="clip"), 0.0)
+
+
+class TailFilter:
+    """The interference that past slots add to each slot j of the next word, in integers:
+
+        tail[j] = Σ_age bit(history, age) · postcursors[age + j]
+
+    A history holds `length` slots, newest lowest. postcursors[i] is what a 1 adds i + 1 slots
+    later. The tails have the scale of the postcursors, and are at most their sum.
+
+    >>> TailFilter((30, 20, 10), n=2, length=8).tails(0b101).tolist()
+    [40, 20]
+    """
+
+    def __init__(self, postcursors: Sequence[int], n: int, length: int) -> None:
+        padded = np.pad(np.array(postcursors, np.int64), (0, length + n))
+        self._ages = np.arange(length)
+        self._taps = padded[self._ages[:, None] + np.arange(n)]  # [age, slot]
+
+    def tails(self, history: Ints | int) -> Ints:
+        """[..., slot], for one history or an array of them."""
+        past_slots = (np.asarray(history)[..., None] >> self._ages) & 1
+        tails: Ints = past_slots @ self._taps
+        return tails
 
 
 def mean_isi(response: Floats, density: Floats, words_back: int) -> Floats:

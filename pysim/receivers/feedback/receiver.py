@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pysim.channel.word_response import TailFilter
 from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
 from pysim.receivers.base import Array, Listener, Receiver
@@ -86,16 +87,16 @@ class Equaliser:
 
     def __init__(self, receiver: FeedbackReceiver, n: int) -> None:
         self.weights, self.biases = np.array(receiver.weights), np.array(receiver.biases)
-        taps = np.pad(receiver.taps, (0, MAX_HISTORY + n))
-        self._taps_by_age = np.array([taps[age : age + n] for age in range(MAX_HISTORY)])
+        self._filter = TailFilter(receiver.taps, n, MAX_HISTORY)
         self._shift = receiver.shift
 
     def tails(self, history: Ints | int) -> Ints:
-        past = np.asarray(history)[..., None] >> np.arange(MAX_HISTORY) & 1
-        tails: Ints = past @ self._taps_by_age >> self._shift
+        """In counts, rounded down; at most 65535."""
+        tails: Ints = self._filter.tails(history) >> self._shift
         return tails
 
     def scores(self, history: Ints | int, readings: Ints) -> Ints:
+        """In counts times weights; under 2^29 in magnitude."""
         scores: Ints = self.biases + (readings - self.tails(history)) @ self.weights.T
         return scores
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.channel.word_response import isi_matrix
+from pysim.channel.word_response import TailFilter, isi_matrix
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
 from pysim.receivers.base import Array, Listener, Receiver
@@ -94,8 +94,7 @@ class _Run:
         self._level_shift = level_shift(receiver.taps)
         own = to_bits(code.word_table, code.n) @ isi_matrix(np.array(receiver.taps, float), code.n)
         self._own = own.astype(np.int64)  # [state, message, slot]
-        later = np.pad(np.array(receiver.taps[1:], np.int64), (0, MAX_HISTORY + code.n))
-        self._tails = np.array([later[age : age + code.n] for age in range(MAX_HISTORY)])
+        self._filter = TailFilter(receiver.taps[1:], code.n, MAX_HISTORY)
         # For each path, best first. Slots and messages have the newest lowest.
         self._costs, self._slots, self._messages, self._states = np.zeros((4, 1), np.int64)
         self._levels: Ints = np.zeros(0, np.int64)
@@ -111,7 +110,7 @@ class _Run:
         receiver, code = self._receiver, self._code
         oldest = self._oldest_messages()
         alive = np.flatnonzero(oldest == oldest[0])
-        tails = (self._slots[alive, None] >> np.arange(MAX_HISTORY) & 1) @ self._tails
+        tails = self._filter.tails(self._slots[alive])
         signals = tails[:, None] + self._own[self._states[alive]]
         bins = signals >> self._level_shift
         errors = np.minimum(np.abs(levels - signals), MAX_ERROR)

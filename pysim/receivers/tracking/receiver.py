@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.channel.word_response import isi_matrix
+from pysim.channel.word_response import TailFilter, isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.base import Array, Listener, Receiver
 from pysim.receivers.feedback.receiver import MAX_HISTORY, equaliser_arrays, near_tie
@@ -112,13 +112,13 @@ class _Run:
         self._receiver, self._code = receiver, code
         self._weights, self._biases = np.array(receiver.weights), np.array(receiver.biases)
         self._own = own_responses(code, receiver.taps).tolist()
-        taps = np.pad(receiver.taps[1:], (0, MAX_HISTORY + code.n)).astype(np.int64)
-        self._taps_by_slot = np.array([taps[j : j + MAX_HISTORY] for j in range(code.n)])
+        self._filter = TailFilter(receiver.taps[1:], code.n, MAX_HISTORY)
         self._history = 0  # the decided slots, newest lowest
         self._gain, self._drift = UNIT_GAIN, 0
 
     def _silent_levels(self) -> Ints:
-        tails = self._taps_by_slot @ (self._history >> np.arange(MAX_HISTORY) & 1)
+        """In steps: the offset, its drift, and the tail at the present gain."""
+        tails = self._filter.tails(self._history)
         offset = self._receiver.offset + (self._drift >> DRIFT_BITS)
         levels: Ints = offset + (self._gain * tails >> GAIN_BITS)
         return levels
