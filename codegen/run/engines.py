@@ -24,7 +24,28 @@ def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
 
 
 class FirmwareModem:
-    """An `engine` for `error_rates` that runs the generated C."""
+    """An `engine` for `error_rates` that runs the generated C, compiled for this machine.
+
+    `error_rates(..., engine="firmware")` uses it. Each new modem starts from the initial state.
+    Those of one code and receiver in one thread share that state, so use one at a time.
+
+    Args:
+        code: A code, from `load_code`.
+        receiver: Its receiver, from `fit_receiver`.
+
+    Raises:
+        InputError: There is no C compiler.
+        FirmwareError: The C did not compile.
+
+    Example:
+        >>> from molcodec import fit_receiver, load_channel, load_code
+        >>> code = load_code("repetition3")
+        >>> modem = FirmwareModem(code, fit_receiver(code, load_channel("paper")))
+        >>> modem.send(np.array([1, 0])).tolist()
+        [7, 0]
+        >>> modem.receive(np.array([900, 900, 0, 0, 0, 0])).tolist()
+        [1, 0]
+    """
 
     name = "firmware"
 
@@ -33,18 +54,20 @@ class FirmwareModem:
         self._firmware.start()
 
     def send(self, messages: Ints) -> Ints:
+        """The codeword for each message, with its first slot in the highest of n bits."""
         return self._firmware.send(messages)
 
     def receive(self, readings: Ints) -> Ints:
+        """The messages decided so far, given the next readings: n for each word."""
         n = self._firmware.code.n
         messages = self._firmware.push(readings)[n - 1 :: n]
-        return messages[
-            np.count_nonzero(messages < 0) :
-        ]  # a receiver that lags gives none at first
+        undecided = np.count_nonzero(messages < 0)  # a receiver with a delay gives none at first
+        return messages[undecided:]
 
-
-def has_compiler() -> bool:
-    try:
-        return bool(host_compiler())
-    except InputError:
-        return False
+    @staticmethod
+    def is_available() -> bool:
+        """Whether this machine has a C compiler."""
+        try:
+            return bool(host_compiler())
+        except InputError:
+            return False

@@ -1,14 +1,19 @@
-"""What runs the encoder and the receiver in a simulation."""
+"""What runs the encoder and the receiver in a simulation.
 
-import pkgutil
+The model has the reference engine. `codegen` supplies the one that runs the generated C, through
+an entry point in pyproject.toml, so that the model need not import it.
+"""
+
 from collections.abc import Callable
+from functools import cache
+from importlib.metadata import EntryPoints, distribution
 from typing import Protocol
 
 from pysim.codes.code import Code
 from pysim.codes.codec import Encoder
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints
-from pysim.support.errors import choose
+from pysim.support.errors import InputError, choose, warn
 
 
 class Modem(Protocol):
@@ -22,6 +27,14 @@ class Modem(Protocol):
 
 
 Engine = Callable[[Code, Receiver], Modem]
+
+
+class CompiledEngine(Protocol):
+    """What the entry point `firmware` names."""
+
+    def __call__(self, code: Code, receiver: Receiver) -> Modem: ...
+
+    def is_available(self) -> bool: ...
 
 
 class ReferenceModem:
@@ -39,27 +52,50 @@ class ReferenceModem:
 
 def fastest_modem(code: Code, receiver: Receiver) -> Modem:
     """The C for a receiver that Python must run word by word, if there is a compiler."""
-    if receiver.is_vectorised or not pkgutil.resolve_name("codegen.run.engines:has_compiler")():
+    if receiver.is_vectorised or not _can_run_c():
         return ReferenceModem(code, receiver)
-    return find_engine("firmware")(code, receiver)
+    return _firmware_engine()(code, receiver)
 
 
-# By name, since the model must load and work without `codegen` and its compiler.
-_BUILT_IN = {
-    "auto": f"{__name__}:fastest_modem",
-    "reference": f"{__name__}:ReferenceModem",
-    "firmware": "codegen.run.engines:FirmwareModem",
-}
+_OWN: dict[str, Engine] = {"auto": fastest_modem, "reference": ReferenceModem}
+_warn_once = cache(warn)
+
+
+@cache
+def _entry_points() -> EntryPoints:
+    return distribution("molcodec").entry_points.select(group="molcodec.engines")
+
+
+def _can_run_c() -> bool:
+    try:
+        return _firmware_engine().is_available()
+    except InputError as error:
+        _warn_once(str(error))
+        return False
+
+
+@cache
+def _firmware_engine() -> CompiledEngine:
+    if "firmware" not in _entry_points().names:
+        raise InputError(
+            "no firmware engine: molcodec's code is newer than its installation, so simulations "
+            "cannot run the C. Install it again: in a checkout, with `pip install -e .`"
+        )
+    engine: CompiledEngine = _entry_points()["firmware"].load()
+    return engine
 
 
 def find_engine(engine: str | Engine) -> Engine:
     if callable(engine):
         return engine
-    found: Engine = pkgutil.resolve_name(_BUILT_IN[choose("--engine", engine, _BUILT_IN)])
-    return found
+    name = choose("--engine", engine, [*_OWN, "firmware"])
+    return _OWN[name] if name in _OWN else _firmware_engine()
 
 
 def built_in_name(engine: Engine) -> str | None:
     """None for a user's own, which may give any results."""
+    for name, own in _OWN.items():
+        if engine is own:
+            return name
     home = f"{getattr(engine, '__module__', '')}:{getattr(engine, '__qualname__', '')}"
-    return next((name for name, its_home in _BUILT_IN.items() if its_home == home), None)
+    return next((entry.name for entry in _entry_points() if entry.value == home), None)
