@@ -44,7 +44,7 @@ class ReceiverChecks:
         noisy = open_stream(channel, rng).transmit(to_bits(words, code.n).ravel())
         extremes = np.array([0, 1, 255, 256, 32767, 32768, MAX_READING])
         hard = [
-            self.receiver.close_calls(code, 1500, rng),
+            self.receiver.near_ties(code, 1500, rng),
             rng.choice(extremes, 200 * code.n),
             rng.integers(MAX_READING + 1, size=200 * code.n),
         ]
@@ -77,7 +77,7 @@ class ReceiverChecks:
         steps, expected = [], []
         for run in range(max(_RUNS, self._code.n)):
             words = _RUN_WORDS + self.receiver.delay(self._code)
-            readings = self.receiver.close_calls(self._code, words, self._rng)
+            readings = self.receiver.near_ties(self._code, words, self._rng)
             kept = len(readings) - run % self._code.n
             steps += [_RESTARTS[self._rng.integers(len(_RESTARTS))], *readings[:kept].tolist()]
             expected += [-1, *self._modelled(readings)[:kept].tolist()]

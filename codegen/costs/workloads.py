@@ -56,7 +56,7 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
     if function == "rx_push":
         clean = to_bits(encode(code, rng.integers(1 << code.k, size=_WORDS_RECEIVED)), code.n)
         rows = [
-            *receiver.close_calls(code, _WORDS_RECEIVED, rng).reshape(-1, code.n).tolist(),
+            *receiver.near_ties(code, _WORDS_RECEIVED, rng).reshape(-1, code.n).tolist(),
             *(
                 np.vstack([clean, np.ones_like(clean[:8]), np.zeros_like(clean[:8])])
                 * np.int64(60000)

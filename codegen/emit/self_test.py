@@ -23,7 +23,7 @@ def self_test_files(codec: Codec) -> Files:
         if code.n <= 16
         else rng.integers(1 << code.n, size=2 * _WORDS)
     )
-    readings = codec.receiver.close_calls(code, _WORDS + codec.receiver.delay(code), rng)
+    readings = codec.receiver.near_ties(code, _WORDS + codec.receiver.delay(code), rng)
     word_bytes = -(-code.n // 8)
 
     def as_bytes(words: list[int]) -> bytes:

@@ -89,7 +89,7 @@ class Receiver(ABC):
         """`listen`, for readings that need no check."""
 
     @abstractmethod
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         """Test readings, from a cold start, so near a decision boundary that a slight bug shows."""
 
     def arrays(self, code: Code) -> tuple[Array, ...]:

@@ -59,7 +59,7 @@ class OwnReceiver(Receiver):
 
         return receive
 
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         raise InputError("receiver: a detector in Python has no C to check. Name a built-in kind.")
 
     def table(self) -> Table:

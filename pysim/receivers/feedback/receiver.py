@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.channel.word_response import TailFilter
 from pysim.channel.channel import MAX_READING
+from pysim.channel.word_response import TailFilter
 from pysim.codes.code import Code
 from pysim.receivers.base import Array, Listener, Receiver
 from pysim.support.bits import Ints, pattern
@@ -38,12 +38,12 @@ class FeedbackReceiver(Receiver):
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive
 
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         run, found = _Run(self, code), []
         weights = max(int(np.abs(self.weights).max()), 1)
         reach = max(3 * int(np.ptp(self.biases)) // weights // 2, 8)
         for _ in range(words):
-            found.append(near_tie(run.scores, run.tails(), reach, rng))
+            found.append(find_near_tie(run.scores, run.tails(), reach, rng))
             run.receive(found[-1])
         return np.concatenate(found)
 
@@ -70,7 +70,7 @@ def equaliser_arrays(
     return (*arrays, Array("rx_codebook", entries, code.n + code.k, notes))
 
 
-def near_tie(
+def find_near_tie(
     scores: Callable[[Ints], Ints], readings: Ints, reach: int, rng: np.random.Generator
 ) -> Ints:
     """A word's readings, within about `reach` of those given, whose two best scores all but tie."""

@@ -68,7 +68,7 @@ class SequenceReceiver(Receiver):
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive
 
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         """Each word is a mixture of two codewords, most often about half of each."""
         one, other = (
             to_bits(encode(code, rng.integers(1 << code.k, size=words)), code.n) for _ in range(2)

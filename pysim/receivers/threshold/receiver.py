@@ -30,7 +30,7 @@ class ThresholdReceiver(Receiver):
             slots[silent, first + words[silent, first:].argmax(axis=1)] = True
         return decode(code, from_bits(slots, code.n))
 
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         # Some words stay wholly below the threshold, with ties for the largest reading.
         offsets = rng.integers(-3, rng.integers(0, 3, (words, 1)), (words, code.n))
         return np.clip(self.threshold + offsets, 0, MAX_READING).ravel()

@@ -12,7 +12,7 @@ from pysim.channel.channel import MAX_READING
 from pysim.channel.word_response import TailFilter, isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.base import Array, Listener, Receiver
-from pysim.receivers.feedback.receiver import MAX_HISTORY, equaliser_arrays, near_tie
+from pysim.receivers.feedback.receiver import MAX_HISTORY, equaliser_arrays, find_near_tie
 from pysim.support.bits import Ints, to_bits
 
 MAX_TAP = 255
@@ -72,7 +72,7 @@ class TrackingReceiver(Receiver):
     def start(self, code: Code) -> Listener:
         return _Run(self, code).receive
 
-    def close_calls(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
+    def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         """Near ties, which show the loops' state, between stretches that take each rare branch."""
         run, found = _Run(self, code), []
         peak = int(max(self.taps) / 2**self.shift) + 2
@@ -85,7 +85,7 @@ class TrackingReceiver(Receiver):
             elif tenth == 6:  # dead
                 readings = np.zeros_like(readings)
             else:
-                readings = near_tie(run.scores, readings + peak // 2, 2 * peak, rng)
+                readings = find_near_tie(run.scores, readings + peak // 2, 2 * peak, rng)
             found.append(np.clip(readings, 0, MAX_READING))
             run.receive(found[-1])
         return np.concatenate(found)

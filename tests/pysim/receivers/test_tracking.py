@@ -148,7 +148,7 @@ def test_the_c_matches_the_model_at_the_limits_of_the_keys(shift):
         offset_shift=4 if shift < 0 else 10,
     )
     receiver = pysim.fit_receiver(code, WHOLE_TAIL)
-    readings = np.append(receiver.close_calls(code, 500, rng), rng.choice([0, 300, 65535], 2000))
+    readings = np.append(receiver.near_ties(code, 500, rng), rng.choice([0, 300, 65535], 2000))
     expected = receiver.listen(code)(readings)
     assert len(set(expected)) > 2
     assert (FirmwareModem(code, receiver).receive(readings) == expected).all()
