@@ -1,6 +1,30 @@
 """Tiny, verified C codecs for molecular communication.
 
-The public names of `pysim` (the model) and `codegen` (the C), each loaded on first use.
+molcodec generates C encoders and receivers, verifies them against a Python model and measures
+them. `help()` on any name below gives its arguments and an example.
+
+Codes:        load_code, builtin_codes, format_spec, Code,
+              encode, decode, encode_bytes, decode_bytes
+Channels:     load_channel, named_channels, Channel, transmit, fit_receiver
+Error rates:  error_rates, read_results, plot_error_rates, design, reproduce_paper
+Firmware:     generate, verify, measure, build, Options, Verdict, link_delivery, FirmwareModem
+Testbeds:     load_recording, load_sent, Recording, calibrate, plot_calibration, replay
+Errors:       InputError for bad input or a missing tool; FirmwareError for C that fails
+
+A code or a channel may be given as a name, a path or a dict of a file's keys. A slot is one
+symbol interval, in which a 1 releases molecules; a reading is the sensor's count in a slot. Rows
+are the dicts that the command prints with --json. Warnings go to the logger "molcodec".
+
+The names come from `pysim` (the model, which needs no compiler) and `codegen` (the C), and each
+loads on first use. `python -m molcodec` runs the command.
+
+Example:
+    >>> import molcodec
+    >>> code = molcodec.load_code("isi_mitigating")
+    >>> slots = "".join(f"{word:04b}" for word in molcodec.encode(code, [1, 2, 3]))
+    >>> readings = molcodec.transmit("paper", slots)
+    >>> molcodec.fit_receiver(code, "paper").listen(code)(readings).tolist()
+    [1, 2, 3]
 """
 
 import codegen as _codegen

@@ -45,28 +45,49 @@ class Subject:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `verify` found for one code."""
+    """What `verify` or `build` found for one code. `ok` says whether it passed.
+
+    Attributes:
+        code: The code's name.
+        target: The chip that the C ran on, emulated; or "host".
+        coverage: The checks that passed. Each has `what` it covered, its number of `cases`, and
+            whether those were `exhaustive`.
+        failure: The first failure, or None. For a mismatch it gives the input, and the expected and
+            actual results.
+        inspected: The checks that ran but have no cases to count, such as the sanitizers.
+        not_run: The checks of that kind that could not run, each with the reason.
+        warnings: Findings that are not failures, such as the compiler's warnings.
+
+    Example:
+        >>> import molcodec
+        >>> [verdict] = molcodec.verify("uncoded")
+        >>> verdict.ok, verdict.target, verdict.failure
+        (True, 'host', None)
+        >>> [check.cases for check in verdict.coverage if check.what == "every message"]
+        [2]
+    """
 
     code: str
     target: str
     coverage: tuple[Coverage, ...]
-    """The checks that passed: what, how many cases, and whether those were all there are."""
     failure: str | None = None
     inspected: tuple[str, ...] = ()
-    """The checks that have no cases, such as the sanitizers."""
     not_run: tuple[str, ...] = ()
-    """Those of them that could not run, and why."""
     warnings: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
+        """Whether every check that ran passed."""
         return self.failure is None
 
     @property
     def cases(self) -> int:
+        """The number of test cases in the checks that passed."""
         return sum(covered.cases for covered in self.coverage)
 
     def row(self) -> dict[str, object]:
+        """The verdict as the flat dict that `molcodec verify --json` prints."""
+
         def listed(exhaustive: bool) -> str:
             chosen = (c for c in self.coverage if c.exhaustive == exhaustive)
             return ", ".join(f"{covered.what} ({covered.cases:,})" for covered in chosen)

@@ -18,13 +18,47 @@ from pysim.support.arguments import PathLike, path_of
 
 
 class Build(NamedTuple):
+    """What `build` returns.
+
+    Attributes:
+        files: The paths written.
+        verdicts: A `Verdict` for each code, in the order given.
+        costs: The rows of `measure`, for the codes that passed.
+    """
+
     files: list[Path]
     verdicts: list[Verdict]
     costs: list[Row]
 
 
 def build(codes: Codes, folder: PathLike, options: OptionsLike = None) -> Build:
-    """Only C that matches the model is written and measured."""
+    """Generate C, verify it against the model and measure it.
+
+    Only the codes that pass are written and measured. It needs a C compiler.
+
+    Args:
+        codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
+            keys, or a `Code`.
+        folder: Where to write; it is created if need be.
+        options: An `Options`, or a dict of its keywords. None means its defaults.
+
+    Returns:
+        A named tuple of `files` (the paths written), `verdicts` (a `Verdict` for each code) and
+        `costs` (the rows of `measure`). A failed check raises nothing, so look at each verdict's
+        `ok`.
+
+    Raises:
+        InputError: A code or an option is invalid, a compiler or emulator is missing, or the folder
+            cannot be written.
+        FirmwareError: The C fails while its forms are being chosen, or while it is measured.
+
+    Example:
+        >>> import molcodec, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     files, verdicts, costs = molcodec.build("uncoded", folder)
+        >>> sorted(path.name for path in files), verdicts[0].ok, costs[-1]["function"]
+        (['uncoded.c', 'uncoded.h'], True, 'total')
+    """
     options, folder = Options.of(options), path_of("folder", folder)
     plans = [plan(code, options) for code in load_codes(codes)]
     # On the host most of the time is the compiler's. The emulators are not for several threads.

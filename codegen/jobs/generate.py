@@ -19,7 +19,32 @@ _SLOWEST_PUSH_US = 1500  # of link_rx_push, on an ATmega328P at 16 MHz
 
 
 def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> list[Path]:
-    """Write NAME.h and NAME.c for each code, all of them or none, and return their paths."""
+    """Write NAME.h and NAME.c for each code: its encoder, decoder and receiver in C99.
+
+    Either all the files are written or none is. It needs no compiler unless the options have a
+    `target` or `optimize`, for which candidate forms are compiled and measured.
+
+    Args:
+        codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
+            keys, or a `Code`.
+        folder: Where to write; it is created if need be. Files of the same names are replaced.
+        options: An `Options`, or a dict of its keywords. None means its defaults.
+
+    Returns:
+        The list of paths written, including any that `link`, `self_test` or `layout` add.
+
+    Raises:
+        InputError: A code or an option is invalid, two codes' names clash, a tool is missing, no
+            form fits the target, or the folder cannot be written.
+        FirmwareError: A candidate form fails its check while the forms are being chosen.
+
+    Example:
+        >>> import molcodec, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     paths = molcodec.generate("hamming74", folder, {"threshold": 30})
+        >>> sorted(path.name for path in paths)
+        ['hamming74.c', 'hamming74.h']
+    """
     return write(
         [plan(code, Options.of(options)) for code in load_codes(codes)], path_of("folder", folder)
     )

@@ -34,7 +34,47 @@ def link_delivery(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> list[Row]:
-    """A row for each code. The keywords are the flags of `link`; `payload_bytes` is `--bytes`."""
+    """Simulate frames through the compiled link's receiver, and count those delivered.
+
+    Each frame has a random payload, and is sent alone into an empty channel after a random delay.
+    It needs a C compiler.
+
+    Args:
+        codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
+            keys, or a `Code`.
+        channel: A channel's name, the path of a channel file, a dict of its keys, or a `Channel`.
+            None means the channel that the code's spec records, or else "paper".
+        fair: True gives each code the data rate and molecule cost of uncoded bits.
+        clock_error: The fraction by which the sender's slots are too long, from -0.1 to 0.1.
+        gain: The factor to which the gain drifts from 1 during each frame, from 0.001 to 1000.
+        payload_bytes: The bytes in each frame's payload, from 0 to 255.
+        frames: How many frames to send for each code, from 1 to 10,000,000.
+        samples: The receiver's samples in a slot, from 4 to 256.
+        seed: Seeds the payloads, delays and noise. The same seed gives the same counts.
+        progress: Called now and then with the fraction done, from 0 to 1, and a label for the
+            current step. The default reports nothing.
+
+    Returns:
+        A list with a dict for each code:
+
+        - code, channel, fair, clock_error, gain, bytes, frames: what was simulated.
+        - delivered, share: the number and the fraction of frames whose payload arrived intact.
+        - ci_low, ci_high: the 95% Clopper-Pearson interval for that fraction.
+        - frame_slots, frame_seconds: a frame's length.
+        - used_slot (in s), used_molecules: the channel's, after `fair`. The times are None for a
+          channel with no slot.
+
+    Raises:
+        InputError: A code or the channel cannot be loaded, an argument is out of range, or there is
+            no C compiler.
+        FirmwareError: The C does not compile.
+
+    Example:
+        >>> import molcodec
+        >>> [row] = molcodec.link_delivery("isi_mitigating", payload_bytes=2, frames=5)
+        >>> row["delivered"], round(row["ci_low"], 2)
+        (5, 0.48)
+    """
     if abs(clock_error := real_number("--clock-error", clock_error)) > _MOST_CLOCK_ERROR:
         raise refusal("--clock-error", clock_error, "a share from -0.1 to 0.1, like 0.01 for 1%")
     if not 1 / _MOST_GAIN <= (gain := real_number("--gain", gain)) <= _MOST_GAIN:

@@ -27,7 +27,40 @@ instructions_max cycles_min cycles_max payload_bytes constant_time emulated"""
 
 
 def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] = ()) -> list[Row]:
-    """A row for each function, or each of those named, and a total for them linked together."""
+    """Measure the generated C: its operations, memory and, on an emulated chip, time.
+
+    Args:
+        codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
+            keys, or a `Code`.
+        options: An `Options`, or a dict of its keywords. None means its defaults. Stack and time
+            need a `target` other than the host.
+        functions: Which to measure: encode, decode, encode_bytes, decode_bytes, rx_init and
+            rx_push; decode_checked with the option `checked`; link_tx and link_rx with `link`. The
+            default, empty, measures them all.
+
+    Returns:
+        A list of dicts. Each code has a row for each function linked alone, then a row whose
+        `function` is "total" for them linked together. A field that was not measured is None.
+
+        - code, target, function, form: what was measured; emulated: whether on an emulator.
+        - time_per_bit, space_per_bit: the paper's complexity, for each message bit.
+        - reads_per_bit, logic_per_bit, branches_per_bit: operations in the C, at worst.
+        - flash_bytes, of which table_bytes; ram_bytes (static); state_bytes (the structures that
+          the caller keeps); stack_bytes (peak).
+        - instructions_min, instructions_max, cycles_min, cycles_max: for one call. A buffer
+          function's call handles payload_bytes bytes.
+        - constant_time: whether every input measured took the same time.
+
+    Raises:
+        InputError: A code, option or function is invalid, or a compiler or emulator is missing.
+        FirmwareError: The C does not compile, does not fit the chip, crashes or hangs.
+
+    Example:
+        >>> import molcodec
+        >>> rows = molcodec.measure("repetition3", functions=["decode"])
+        >>> [(row["function"], row["space_per_bit"], row["constant_time"]) for row in rows]
+        [('decode', 3.0, True), ('total', 3.0, None)]
+    """
     plans = [plan(code, Options.of(options)) for code in load_codes(codes)]
     return [row for each in plans for row in measure_plan(each, one_or_many(functions))]
 

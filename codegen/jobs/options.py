@@ -14,27 +14,54 @@ from pysim.support.errors import InputError, choose
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of `generate`, `verify`, `measure` and `build`; each is the flag of its name."""
+    """The options of `generate`, `verify`, `measure` and `build`, given as keywords.
+
+    Attributes:
+        channel: The channel that the receiver is fitted to: a name, a path, a dict of keys or a
+            `Channel`. None means the one that the spec records, or else "paper".
+        fair: True fits the receiver at the slot and molecules that give the code the data rate and
+            molecule cost of uncoded bits.
+        receiver: "threshold", "feedback", "tracking" or "sequence". None keeps the spec's kind.
+        threshold: A fixed threshold in counts, from 1 to 65535. None keeps the spec's, or fits it.
+        target: The chip to choose forms for, and to emulate: "cortex-m0plus", "rv32imc",
+            "attiny85", "atmega328p" or "atmega2560"; or "host". None gives portable C, which is
+            checked on the host.
+        optimize: "size" or "speed". None with a `target` takes the smallest form whose running time
+            does not depend on the data.
+        forms: The form (the implementation) to use for any of the functions, like {"encode":
+            "array"}. The others are chosen.
+        self_test: True also writes test vectors, and a function that checks them on a board.
+        layout: "flat", or "arduino" for a library for Arduino and PlatformIO.
+        link: True adds the link layer, which sends frames and receives them from raw samples.
+        samples: The link receiver's samples in a slot, from 4 to 256.
+        falling: True if the link's readings fall as the concentration rises. It needs `link`.
+        checked: True adds `NAME_decode_checked`, which tells clean, corrected and ambiguous words
+            apart.
+        expect_name: Refuse a code of any other name, for build scripts. None accepts any.
+
+    Raises:
+        InputError: A value has the wrong type, the threshold is out of range, the channel cannot be
+            loaded, or `falling` is given without `link`. The rest is checked on use.
+
+    Example:
+        >>> import molcodec
+        >>> options = molcodec.Options(channel="long_tail", receiver="feedback")
+        >>> options.command(molcodec.load_code("uncoded"))
+        'molcodec generate uncoded --channel long_tail --receiver feedback -o .'
+    """
 
     channel: ChannelLike | None = None
-    """What the receiver is fitted to; if None, the one that the spec records, or else `paper`."""
     fair: bool = False
     receiver: str | None = None
-    """A kind, like "feedback", in place of the spec's kind."""
     threshold: int | None = None
     target: str | None = None
-    """The chip to choose forms for; None gives portable C, checked on the host."""
     optimize: str | None = None
-    """"size" or "speed"; None is the smallest whose running time is independent of the data."""
     forms: Mapping[str, str] = field(default_factory=dict)
-    """A form for any of the functions, in place of a search."""
     self_test: bool = False
     layout: str = "flat"
     link: bool = False
     samples: int = 8
-    """In a slot, for the link's receiver."""
     falling: bool = False
-    """Whether the link's readings fall with the concentration."""
     checked: bool = False
     expect_name: str | None = None
 
@@ -60,6 +87,7 @@ class Options:
 
     @classmethod
     def of(cls, given: "OptionsLike") -> "Options":
+        """`given` as an `Options`: itself, a dict of its keywords, or None for the defaults."""
         if isinstance(given, Mapping):
             names = [each.name for each in fields(cls)]
             return cls(**{choose("options", key, names): value for key, value in given.items()})
@@ -68,12 +96,13 @@ class Options:
         return given or cls()
 
     def channel_for(self, code: Code) -> Channel:
+        """The channel that the code's receiver is fitted to, after `fair`."""
         if self.channel is None and (recorded := designed_channel(code, self.fair)):
             return recorded
         return load_channel(self.channel or "paper").for_code(code, self.fair)
 
     def command(self, code: Code) -> str:
-        """The command that writes the same files, when run in a folder with the user's own."""
+        """The command that regenerates the C, in a folder that holds the spec and the channel."""
         words = ["molcodec", "generate", _argument(code.origin or f"{code.name}.toml")]
         channel = load_channel(self.channel or "paper")
         is_named = channel.name != "paper" or (code.designed_for and self.channel is not None)

@@ -40,25 +40,38 @@ _FLUSH_SLOTS, _OVERHANG = 8, 2.5
 
 @dataclass(frozen=True, eq=False)
 class Replay:
+    """A decoded recording, as `replay` returns it.
+
+    Attributes:
+        code: The `Code` of the slots after the training.
+        message: The message bits decoded after the training, as text: as many as were sent, or, if
+            `sent` ends with the training, all that the recording holds.
+        bits: How many message bits were compared with those sent.
+        errors: How many of them were wrong. None, with `bits` 0, if there were none to compare.
+        offset: When the response to the training begins, in the recording's unit of time.
+        slot: The mean slot duration that the receiver followed, in the same unit.
+        warnings: The recording's warnings, and any about a poor fit or a loss of lock.
+        clock: "fixed" if the receiver kept the nominal slot throughout, and otherwise "follow".
+        lost_from: The slot, counted from 1, from which the receiver may have lost lock, or None. It
+            is judged from the residuals alone, never from the slots sent.
+    """
+
     code: Code
     message: str
-    """The bits decoded after the training: as many as were sent, or else all there is room for."""
     bits: int
     errors: int | None
-    """None, with `bits` 0, if no slots after the training were given."""
     offset: float
     slot: float
     warnings: list[str]
     clock: str
-    """`fixed` if the clock never moved, and otherwise `follow`."""
     lost_from: int | None
-    """The slot, counted from 1, from which the receiver doubts itself."""
     _recording: Recording = field(repr=False)
     _decisions: Decisions = field(repr=False)
     _codec: Codec = field(repr=False)
     _files: Files = field(repr=False)
 
     def row(self) -> dict[str, object]:
+        """The result as the flat dict that `molcodec replay --json` prints."""
         return {
             "code": self.code.name,
             "bits": self.bits,
@@ -74,11 +87,11 @@ class Replay:
         }
 
     def plot(self, path: PathLike) -> None:
-        """Draw the decisions over the signal, with close views of the errors."""
+        """Draw the decisions over the signal, with close-ups of errors, as .png, .svg or .pdf."""
         plot_decisions(self._recording, self._decisions, path)
 
     def write_c(self, folder: PathLike) -> list[Path]:
-        """Write the trained receiver and its codec."""
+        """Write the trained receiver and its codec as C in `folder`, and return the paths."""
         files = {path_of("folder", folder) / name: text for name, text in self._files.items()}
         write_files(files)
         warn_of_stale_companions(self._codec, files)
@@ -93,7 +106,47 @@ def replay(
     code: CodeLike = "uncoded",
     clock: str = "auto",
 ) -> Replay:
-    """Train on the first `train` slots of `sent`; the rest, if given, serve only for the score."""
+    """Train a receiver on the start of a recording, and decode the rest with its compiled C.
+
+    The C gets the recording sample by sample, and is checked against the model on that input. It
+    needs a C compiler.
+
+    Args:
+        recording: A `Recording`, the path of a file that `load_recording` reads, or an array of
+            evenly spaced samples.
+        slot: The nominal slot duration, in the recording's unit of time, or in samples if it has no
+            times.
+        sent: The slots that were sent: 0s and 1s as an array or as text, or the path of a file that
+            `load_sent` reads. Those after the training are used only to count errors, and may be
+            left out.
+        train: How many of the first slots are known training, at least 24. They need not be
+            codewords.
+        code: The code of the slots after the training: a built-in name, the path of a spec, a dict
+            of its keys, or a `Code`. The default takes each slot as one bit.
+        clock: The timing recovery. "fixed" keeps the nominal slot, "follow" tracks the signal from
+            the start, and "auto" keeps the nominal slot until the signal shows another.
+
+    Returns:
+        A `Replay`, with the decoded `message`, the counts of `errors` and `bits`, `lost_from` and
+        `warnings`. Its `plot(path)` draws the decisions, and `write_c(folder)` writes the trained
+        receiver. `help()` on it lists the rest.
+
+    Raises:
+        InputError: A file cannot be read, an argument is out of range, the recording is too short
+            for the slots, or there is no C compiler.
+        FirmwareError: The C does not compile, or differs from the model.
+
+    Example:
+        >>> import molcodec
+        >>> import numpy as np
+        >>> sent = np.random.default_rng(1).integers(2, size=100)
+        >>> channel = {"taps": [0.5, 0.2], "molecules": 1000, "noise_std": 5}
+        >>> readings = molcodec.transmit(channel, np.pad(sent, 5))  # 5 idle slots at each end
+        >>> samples = np.repeat(readings, 8)  # 8 samples a slot
+        >>> result = molcodec.replay(samples, slot=8, sent=sent, train=64)
+        >>> result.errors, result.bits
+        (0, 36)
+    """
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     code, train = load_code(code), whole_number("--train", train)
     clock, aligned = choose("--clock", clock, CLOCKS), find_slots(recording, slot, sent, train)

@@ -23,7 +23,37 @@ from pysim.support.tomlfile import MAX_BYTES
 def verify(
     codes: Codes, options: OptionsLike = None, source: PathLike | None = None
 ) -> list[Verdict]:
-    """Check fresh C, or NAME.c and NAME.h in the folder `source`, against the model."""
+    """Compile C, run it and compare it with the Python model, bit for bit.
+
+    It checks the macros, the symbol and buffer functions, the receiver and any link: exhaustively
+    where the inputs are few, and otherwise on seeded samples. The C runs on the host, or on an
+    emulator of the options' `target`.
+
+    Args:
+        codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
+            keys, or a `Code`.
+        options: An `Options`, or a dict of its keywords. None means its defaults.
+        source: A folder with NAME.c and NAME.h to check, generated or written by hand. The
+            receiver's settings are read from a generated header, unless the spec or the options
+            give them or a channel to fit. None checks freshly generated C.
+
+    Returns:
+        A list with a `Verdict` for each code. C that does not compile, crashes or differs from the
+        model raises nothing: its verdict's `ok` is False.
+
+    Raises:
+        InputError: A code or an option is invalid, `source` lacks a file, or a compiler or emulator
+            is missing.
+        FirmwareError: A candidate form fails its check while the forms are being chosen.
+
+    Example:
+        >>> import molcodec, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     paths = molcodec.generate("repetition3", folder)
+        ...     [verdict] = molcodec.verify("repetition3", source=folder)
+        >>> verdict.ok
+        True
+    """
     options = Options.of(options)
     if source is None:
         return [verify_plan(plan(code, options)) for code in load_codes(codes)]

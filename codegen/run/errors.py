@@ -2,7 +2,21 @@
 
 
 class FirmwareError(Exception):
-    """The C did not compile, crashed, never returned or differs from the model."""
+    """The C did not compile, did not fit the chip, crashed, hung or differs from the model.
+
+    `verify` and `build` report a failed check in a `Verdict` instead. The command prints the
+    message and exits with status 1.
+
+    Example:
+        >>> import molcodec
+        >>> try:
+        ...     rows = molcodec.measure("uncoded", functions=["encode"])
+        ... except molcodec.FirmwareError as error:
+        ...     print("The C failed:", error)
+        ... else:
+        ...     print("The C compiled and ran.")
+        The C compiled and ran.
+    """
 
 
 class TooLargeError(FirmwareError):

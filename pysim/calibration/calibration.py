@@ -25,30 +25,43 @@ _PULSE_PARTS = 8
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Times and values are in the recording's own units."""
+    """A linear channel fitted to a recording, as `calibrate` returns it.
+
+    Times and values are in the recording's own units, except within `channel`.
+
+    Attributes:
+        channel: The fitted `Channel`. Its readings are the recording's slot means times `scale`,
+            mirrored if `falling`.
+        offset: The time at which the response to the first slot begins.
+        slot: The measured slot duration.
+        baseline: The reading with no release.
+        noise: The standard deviation of a slot's mean about the fit.
+        scale: The channel's counts for one unit of the recording.
+        explained: The fraction of the slot means' variance that the fit explains (R²).
+        gain_drift: The gain at the last slot divided by the gain at the first.
+        warnings: The recording's warnings, and the ways in which the model fits it poorly.
+        measured: The mean reading in each fitted slot.
+        fitted: The model's value for each of those means.
+        falling: Whether a release lowers the reading. The response is then the size of the fall.
+        notes: How the recording was read.
+    """
 
     channel: Channel
     offset: float
-    """When the response to the first slot begins."""
     slot: float
     baseline: float
     noise: float
-    """The deviation of a slot's mean about the fit."""
     scale: float
-    """The channel's counts for one unit of the recording."""
     explained: float
-    """The share of the slot means' variance that the fit accounts for."""
     gain_drift: float
-    """The gain at the last slot over that at the first."""
     warnings: list[str]
     measured: Floats = field(repr=False)
     fitted: Floats = field(repr=False)
     falling: bool = False
-    """Whether a release lowers the reading. The response is then the size of the fall."""
     notes: tuple[str, ...] = ()
-    """How the recording was read."""
 
     def row(self) -> dict[str, object]:
+        """The fit as the flat dict that `molcodec calibrate --json` prints."""
         plain = ("offset", "slot", "baseline", "noise", "scale", "explained", "gain_drift")
         return {
             **{key: getattr(self, key) for key in plain},
@@ -59,6 +72,7 @@ class Calibration:
         }
 
     def channel_text(self) -> str:
+        """The fitted channel as the TOML text of a channel file."""
         top = self.baseline + self.channel.baseline / self.scale
         reading = f"{top:.6g} less " * self.falling + "the mean over a slot"
         notes = [
@@ -81,7 +95,43 @@ def calibrate(
     memory: int | None = None,
     falling: bool = False,
 ) -> Calibration:
-    """Fit the first `train` slots, or all. `slot` is nominal: the true one may be 2.5% off."""
+    """Fit a channel to a recording of known slots.
+
+    It finds the slot timing, then fits each slot's mean reading as a baseline plus non-negative
+    taps, by least squares, under a gain that may drift exponentially.
+
+    Args:
+        recording: A `Recording`, the path of a file that `load_recording` reads, or an array of
+            evenly spaced samples.
+        slot: The nominal slot duration, in the recording's unit of time, or in samples if it has no
+            times. The true duration may be up to 2.5% off.
+        sent: The slots that were sent: 0s and 1s as an array or as text, or the path of a file that
+            `load_sent` reads.
+        train: How many of the first slots to fit, at least 24. None fits them all, up to 20,000.
+        memory: How many earlier slots affect a reading: at most 200, and half of the slots fitted.
+            None chooses it by the Bayesian information criterion.
+        falling: True if a release lowers the reading.
+
+    Returns:
+        A `Calibration`, with the fitted `channel`, the timing (`offset`, `slot`), `baseline`,
+        `noise`, the fraction of the variance `explained`, and `warnings`. Its `channel_text()` is a
+        channel file. `help()` on it lists the rest.
+
+    Raises:
+        InputError: A file cannot be read, an argument is out of range, the recording is too short
+            for the slots, or the signal does not respond to them.
+
+    Example:
+        >>> import molcodec
+        >>> import numpy as np
+        >>> sent = np.random.default_rng(1).integers(2, size=100)
+        >>> channel = {"taps": [0.5, 0.2], "molecules": 1000, "noise_std": 5}
+        >>> readings = molcodec.transmit(channel, np.pad(sent, 5))  # 5 idle slots at each end
+        >>> samples = np.repeat(readings, 8)  # 8 samples a slot
+        >>> fit = molcodec.calibrate(samples, slot=8, sent=sent, memory=1)
+        >>> round(fit.offset), round(fit.slot), fit.channel.means.round(-2).tolist()
+        (40, 8, [500.0, 200.0])
+    """
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     train = None if train is None else whole_number("--train", train)
     memory = None if memory is None else whole_number("--memory", memory)

@@ -19,7 +19,36 @@ def _rows(count: int) -> list[slice]:
 
 
 def plot_calibration(recording: RecordingLike, fit: Calibration, path: PathLike) -> None:
-    """Plot the fit over the recording, and the response to one release."""
+    """Plot a calibration over its recording, with the fitted response to one release.
+
+    Of a long recording, only the first 480 slots are drawn.
+
+    Args:
+        recording: The recording that was given to `calibrate`, in any form that it takes.
+        fit: The result of `calibrate`.
+        path: The file to write. Its ending, .png, .svg or .pdf, chooses the format.
+
+    Returns:
+        None.
+
+    Raises:
+        InputError: `fit` is not a calibration, the recording cannot be read, or the path has
+            another ending or cannot be written.
+
+    Example:
+        >>> import molcodec
+        >>> import numpy as np
+        >>> sent = np.random.default_rng(1).integers(2, size=100)
+        >>> channel = {"taps": [0.5, 0.2], "molecules": 1000, "noise_std": 5}
+        >>> readings = molcodec.transmit(channel, np.pad(sent, 5))  # 5 idle slots at each end
+        >>> samples = np.repeat(readings, 8)  # 8 samples a slot
+        >>> fit = molcodec.calibrate(samples, slot=8, sent=sent)
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     molcodec.plot_calibration(samples, fit, f"{folder}/fit.svg")
+        ...     pathlib.Path(folder, "fit.svg").exists()
+        True
+    """
     if not isinstance(fit, Calibration):
         raise refusal("fit", fit, "what calibrate returns")
     recording, rows = as_recording(recording), _rows(len(fit.fitted))

@@ -16,14 +16,53 @@ from pysim.support.errors import InputError
 MAX_READING = 65535
 MAX_MEMORY = 4095
 ROUNDING_MEAN, ROUNDING_VARIANCE = 0.5, 1 / 12
-"""Of what a reading loses by being rounded down, which is uniform from 0 to 1."""
-# Of the whole tail. Which of the older slots were 1s adds under 1% to a reading's variance.
+"""Of the quantisation error of rounding a count down, which is uniform from 0 to 1."""
+# For memory = "all". The data in older slots adds under 1% to a reading's variance.
 _KEPT_TAPS = 512
 
 
 @dataclass(frozen=True)
 class Channel:
-    """Lengths are in µm and times in s. Made by `load_channel`."""
+    """An immutable channel: the response to a release, and the noise.
+
+    Make or change one with `load_channel`, which checks the values. The response comes from a
+    physical `model`, or from given `taps`. A key that does not apply is None.
+
+    Attributes:
+        molecules: The molecules released for a 1.
+        memory: How many earlier slots affect a reading, or "all" for the whole tail.
+        diffusion: The diffusion coefficient, in µm²/s.
+        radius: The receiver's radius, in µm.
+        distance: From the point source to the receiver's surface, in µm.
+        slot: The slot duration, in s. A channel with given taps need not have one.
+        taps: The fraction of a release counted in each slot, if given instead of a model.
+            `fractions` holds the taps in either case.
+        snr_db: The noise as 20·log10(molecules·fractions[0] / its standard deviation), in dB.
+        noise_std: The noise as a standard deviation, in counts. With neither key there is none.
+        baseline: A constant added to every reading, in counts.
+        arrivals: The distribution of the count: "gaussian", "binomial", "poisson", "multinomial",
+            or "mean" for no randomness.
+        name: The named channel, the file's name without its folder, or "custom" for a dict.
+        edits: Each KEY=VALUE changed since it was loaded.
+        pulse: The given taps, each split over equal parts of its slot.
+        model: The physical model: "absorbing", "drift" or "passive".
+        degradation: The rate at which molecules decay, in 1/s.
+        reaction_rate: Of a partly absorbing surface, in µm/s. None absorbs every molecule.
+        velocity: The flow towards the receiver, in µm/s.
+        sample_time: When a passive receiver is read, in s after the release. None is the peak.
+        background: The mean of a Poisson count that is added to each slot.
+        density: The fraction of slots that are 1s, which sets the mean interference from beyond the
+            kept taps. `for_code` sets it.
+        is_interpolated: Whether given taps were resampled to another slot without a `pulse`.
+
+    Example:
+        >>> import molcodec
+        >>> channel = molcodec.load_channel("paper")
+        >>> channel.means.round(1).tolist(), round(channel.noise, 2)
+        ([67.7, 48.8], 6.77)
+        >>> channel.fair_for(molcodec.load_code("isi_mitigating")).slot
+        0.5
+    """
 
     molecules: int
     memory: int | Literal["all"]
@@ -32,32 +71,25 @@ class Channel:
     distance: float | None = None
     slot: float | None = None
     taps: tuple[float, ...] | None = None
-    """Given in place of the geometry, or None; `fractions` holds the taps either way."""
     snr_db: float | None = None
     noise_std: float | None = None
     baseline: float = 0.0
     arrivals: str = "gaussian"
     name: str = field(default="", compare=False)
-    """The named channel, or the file's name without its folder."""
     edits: tuple[str, ...] = field(default=(), compare=False)
-    """Each KEY=VALUE changed since it was loaded."""
     pulse: tuple[float, ...] | None = None
-    """Given taps, each split over equal parts of its slot."""
     model: str = DEFAULT_MODEL
     degradation: float | None = None
     reaction_rate: float | None = None
     velocity: float | None = None
     sample_time: float | None = None
     background: float | None = None
-    """The mean of a Poisson count that is added to each slot."""
     density: float = field(default=0.5, repr=False)
-    """The share of slots that are 1s, on which the far tail depends. `for_code` sets it."""
     is_interpolated: bool = field(default=False, compare=False, repr=False)
-    """Whether given taps were moved to another slot with no pulse to go by."""
     _noise_key: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        # `replace` copies `_noise_key`, so the other key is the new one and displaces it.
+        # `replace` copies `_noise_key`, which names the old noise key: clear that, keep the new.
         if self.snr_db is not None and self.noise_std is not None:
             if not self._noise_key:
                 raise InputError("snr_db and noise_std both set the noise. Remove one.")
@@ -76,12 +108,12 @@ class Channel:
 
     @property
     def span(self) -> float:
-        """How many slots a release is heard in: its own and the memory."""
+        """How many slots a release affects: its own and the memory."""
         return math.inf if self.memory == "all" else self.memory + 1
 
     @property
     def kept_memory(self) -> int:
-        """The earlier slots that have a tap each. Any before them are the far tail."""
+        """How many earlier slots have a tap each. Older ones are lumped into the far tail."""
         if self.taps is not None:
             return int(min(self.span, len(self.taps))) - 1
         return _KEPT_TAPS - 1 if self.memory == "all" else min(self.memory, MAX_MEMORY)
@@ -97,14 +129,14 @@ class Channel:
         return self.first_taps(self.kept_memory + 1)
 
     def first_taps(self, count: int) -> Floats:
-        """So many taps, whatever the memory."""
+        """The first `count` taps, whatever the memory."""
         if self.taps is not None:
             return np.pad(self.taps[:count], (0, max(count - len(self.taps), 0)))
         assert self.slot
         return self.physics.taps(self.slot, count)
 
     def arrived(self, slots: float) -> float:
-        """The fraction of a release that arrives in so many slots, whatever the memory."""
+        """The fraction of a release that arrives within `slots` slots, whatever the memory."""
         if self.taps is not None:
             return sum(self.taps[: int(min(slots, len(self.taps)))])
         assert self.slot
@@ -117,7 +149,7 @@ class Channel:
 
     @property
     def variances(self) -> Floats:
-        """The variance of that count."""
+        """The variance of the count from one release, by slot."""
         kept = {"poisson": 1.0, "mean": 0.0}.get(self.arrivals, 1 - self.fractions)
         return self.means * kept
 
@@ -133,12 +165,12 @@ class Channel:
 
     @property
     def stray_variance(self) -> float:
-        """Each of very many molecules has a tiny chance, so that count is Poisson."""
+        """The variance of the far tail and the background, whose count is Poisson."""
         return (self.background or 0.0) if self.arrivals == "mean" else self.stray_mean
 
     @property
     def noise(self) -> float:
-        """The deviation of the counting noise, however it was given."""
+        """The noise's standard deviation in counts, from `noise_std` or `snr_db`."""
         if self.snr_db is not None:
             return float(self.means[0] * 10 ** (-self.snr_db / 20))
         return self.noise_std or 0.0
@@ -165,7 +197,7 @@ class Channel:
         )
 
     def at_rate(self, k: int, n: int) -> "Channel":
-        """n slots in the time of k, with as many more taps as span the same part of the tail.
+        """The channel with n slots in the time of k, and a memory that spans the same time.
 
         >>> from molcodec import load_channel
         >>> faster = load_channel("paper").at_rate(k=2, n=5)

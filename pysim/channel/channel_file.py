@@ -20,15 +20,44 @@ _NAMED = Path(__file__).parent / "named"
 
 
 def named_channels() -> list[str]:
-    """The names that `load_channel` knows without a file."""
+    """List the channels that `load_channel` knows without a file.
+
+    Returns:
+        Their names, as a list.
+
+    Example:
+        >>> import molcodec
+        >>> molcodec.named_channels()
+        ['long_tail', 'paper', 'paper_printed', 'rlim']
+    """
     return tomlfile.stored_names(_NAMED)
 
 
 def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
-    """A named channel, a channel file or a dict of its keys, with any of the keys changed.
+    """Load and check a channel, with any of its keys changed.
 
-    >>> load_channel("paper", memory=5, slot="500 ms").slot
-    0.5
+    Args:
+        channel: A name from `named_channels()`, the path of a channel file, a dict of a file's
+            keys, or a `Channel`. The default is the channel of Jing and Eckford's paper.
+        **changes: New values for a channel file's keys, which are the attributes of `Channel`
+            except `name`, `edits`, `density` and `is_interpolated`. A bare number is in µm, s, µm/s
+            or µm²/s; text may carry a unit, like "500 ms". None removes a key. A new value replaces
+            those that it excludes: `snr_db` and `noise_std` each other, and `taps` the physical
+            model. A new `slot` resamples given taps.
+
+    Returns:
+        A `Channel`.
+
+    Raises:
+        InputError: The name or file is not found, a key is unknown, missing or out of range, or two
+            keys conflict.
+
+    Example:
+        >>> import molcodec
+        >>> molcodec.load_channel("paper", memory=5, slot="500 ms").slot
+        0.5
+        >>> molcodec.load_channel({"taps": [0.2, 0.1], "molecules": 100}).means.tolist()
+        [20.0, 10.0]
     """
     if isinstance(channel, Channel):  # `replace` checks nothing
         source = channel.name or "the channel"
@@ -84,7 +113,7 @@ def channel_record(table: Table, source: str) -> Pairs:
 
 
 def designed_channel(code: Code, fair: bool = False) -> Channel | None:
-    """The channel that the code's spec records, at the slot and release to run at."""
+    """The channel that the code's spec records, with the slot and molecules that the code uses."""
     if not (keys := dict(code.designed_for)):
         return None
     fair |= keys.pop("fair")

@@ -36,7 +36,7 @@ def _listed(value: object) -> object:
 
 
 def _count(value: object) -> object:
-    """Arithmetic such as numpy's geomspace leaves a whole number a hair off."""
+    """Arithmetic such as numpy's geomspace leaves rounding error in a whole number."""
     number = parse_quantity(value, "")
     if isinstance(number, float) and abs(number) < 1e18 and math.isclose(number, round(number)):
         return round(number)
@@ -53,7 +53,7 @@ def _memory(value: object) -> object:
 
 
 def _reaction_rate(value: object) -> object:
-    """An infinite one is that of a surface that absorbs everything, and needs no key."""
+    """An infinite rate means a fully absorbing surface, which is the default."""
     rate = parse_quantity(value, UNITS["reaction_rate"])
     return None if rate == math.inf else rate
 
@@ -99,7 +99,7 @@ CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
 
 
 def check_limits(given: Table, source: str) -> None:
-    """They bind what users give. `--fair` may go past them."""
+    """The size limits apply to user input only: `--fair` may exceed them."""
     for key, most in (("taps", MAX_MEMORY + 1), ("pulse", MAX_PULSE)):
         if len(given.get(key, ())) > most:
             raise InputError(f"{source}: {key}: past the limit of {most} values. Give fewer.")

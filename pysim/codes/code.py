@@ -30,34 +30,56 @@ class Decoder(ABC):
 
 @dataclass(frozen=True)
 class Code:
-    """A map from k-bit messages to n-slot words, with its decoder. Made by `load_code`."""
+    """An immutable block code: k-bit messages to n-slot words, with its decoder.
+
+    Make one with `load_code`. A word is an integer whose most significant bit is the first slot
+    sent, and a 1 is a release of molecules.
+
+    Attributes:
+        name: The code's name, which is the prefix of its C files and symbols.
+        n: The slots in a codeword.
+        k: The bits in a message.
+        words: The codewords, as words[state][message]. State 0 is the initial state, and the only
+            one of an encoder without state.
+        decoder: The rule from received words to messages, which `decode` applies.
+        states: The names of the encoder's states; empty for an encoder without state.
+        successors: The next state, indexed like `words`; empty for an encoder without state.
+        description: The spec's free text.
+        family: The (key, value) pairs that define a code of a family; empty for one of tables.
+        receiver: The (key, value) pairs of the spec's [receiver] table.
+        origin: The built-in name, or the spec's file name without its folder.
+        designed_for: The (key, value) pairs of the spec's [channel] table.
+
+    Example:
+        >>> import molcodec
+        >>> code = molcodec.load_code("isi_mitigating")
+        >>> code.n, code.k, code.ones_per_bit
+        (4, 2, 0.5)
+        >>> [f"{word:04b}" for word in code.words[0]]
+        ['0000', '0100', '1000', '1010']
+    """
 
     name: str
     n: int
     k: int
     words: tuple[tuple[int, ...], ...] = field(repr=False)
-    """The codeword for each state, then each message. State 0 is the initial one."""
     decoder: Decoder = field(repr=False)
     states: tuple[str, ...] = ()
-    """The states' names; empty for an encoder without state."""
     successors: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
-    """The next state, indexed like `words`; empty for an encoder without state."""
     description: str = ""
     family: Pairs = ()
-    """The spec's keys that stand in for the tables, if any do."""
     receiver: Pairs = ()
-    """The keys of the spec's [receiver] table."""
     origin: str = field(default="", compare=False)
-    """The built-in name, or the spec's file name without its folder."""
     designed_for: Pairs = ()
-    """The keys of the spec's [channel] table."""
 
     @cached_property
     def word_table(self) -> Ints:
+        """`words` as a read-only array."""
         return _frozen(np.array(self.words, np.int64))
 
     @cached_property
     def successor_table(self) -> Ints:
+        """`successors` as a read-only array; all 0s for an encoder without state."""
         rows = self.successors or np.zeros_like(self.word_table)
         return _frozen(np.array(rows, np.int64))
 
@@ -68,7 +90,7 @@ class Code:
 
     @cached_property
     def used_slots(self) -> int:
-        """A word with a 1 in each slot that any codeword has one in."""
+        """The OR of all the codewords."""
         return int(np.bitwise_or.reduce(self.word_table.ravel()))
 
     @cached_property
@@ -78,10 +100,10 @@ class Code:
 
     @cached_property
     def state_shares(self) -> Floats:
-        """How often the encoder is in each state in the long run, with equally likely messages."""
+        """The stationary distribution of the encoder's state, with equally likely messages."""
         count = len(self.words)
         moves = np.array([np.bincount(row, minlength=count) for row in self.successor_table])
-        # Staying put half the time has the same long run, and settles even if states alternate.
+        # The lazy chain has the same stationary distribution, and converges even if periodic.
         step = (moves / 2**self.k + np.eye(count)) / 2
         for _ in range(48 if count > 1 else 0):
             step = step @ step
@@ -91,7 +113,7 @@ class Code:
 
     @cached_property
     def slot_density(self) -> Floats:
-        """The long-run chance of a 1 in each slot of a word."""
+        """The long-run probability of a 1 in each slot of a word."""
         density: Floats = self.state_shares @ to_bits(self.word_table, self.n).mean(axis=1)
         return density
 

@@ -13,6 +13,14 @@ OURS, FREE, REPEAT = PAPER_CODES
 
 
 class Claim(NamedTuple):
+    """One of the paper's claims, as `reproduce_paper` tested it.
+
+    Attributes:
+        claim: What the paper says.
+        verdict: "holds" in every case tested, "holds in part" in most, or "does not hold".
+        evidence: The figures behind the verdict, as a sentence.
+    """
+
     claim: str
     verdict: str
     evidence: str

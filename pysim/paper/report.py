@@ -19,7 +19,28 @@ REPORT = "report.html"
 
 
 def reproduce_paper(folder: str | Path, progress: Progress = no_progress) -> list[Claim]:
-    """Write the report, each figure as PNG, SVG and PDF, and the tables and curves as CSV."""
+    """Reproduce the tables and figures of Jing and Eckford's paper, and test its claims.
+
+    Args:
+        folder: Where to write; it is created if need be. It gets report.html, each figure as PNG,
+            SVG and PDF, and the tables and curves as CSV.
+        progress: Called now and then with the fraction done, from 0 to 1, and a label for the
+            current step. The default reports nothing.
+
+    Returns:
+        A list with a named tuple for each claim: the `claim`, its `verdict` ("holds", "holds in
+        part" or "does not hold") and the `evidence`, all as text.
+
+    Raises:
+        InputError: The folder cannot be written.
+
+    Example:
+        >>> import molcodec, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:  # doctest: +SKIP
+        ...     claims = molcodec.reproduce_paper(folder)  # slow: it draws every figure
+        ...     print(claims[0].claim, "-", claims[0].verdict)
+        Two slots take more than 63% of the arrivals - holds
+    """
     folder, progress = path_of("folder", folder), function("progress", progress)
     check_writable(Path(folder, REPORT))
     curves = compute_curves(part_of(progress, 0, 0.5))

@@ -33,20 +33,40 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Sample i was taken at start + i·step. With no time column, time is in samples."""
+    """Evenly spaced samples of a sensor: sample i was taken at start + i·step.
+
+    Make one from an array, or read one with `load_recording`.
+
+    Attributes:
+        values: The samples, in the sensor's own unit: at least two, all finite.
+        start: The time of the first sample.
+        step: The time between samples. With the default of 1, time is counted in samples.
+        source: What error messages call the recording, such as its path.
+        is_counts: Whether the values were whole numbers, like ADC counts, before any interpolation.
+            None works it out from `values`.
+        notes: What the reader chose (the sheet, the columns, the unit of time), and small gaps.
+        warnings: What the reader had to repair: rows that it dropped or sorted, and large gaps.
+        unit: The unit of `start` and `step`: "us", "ms", "s" or "min". None if it is unknown.
+
+    Raises:
+        InputError: The values are not one row of finite numbers, the step is not over 0, or the
+            unit is not one of those.
+
+    Example:
+        >>> import molcodec
+        >>> recording = molcodec.Recording([512, 530, 610, 580], step=125, unit="ms")
+        >>> recording.is_counts, recording.seconds(recording.step)
+        (True, 0.125)
+    """
 
     values: Floats
     start: float = 0.0
     step: float = 1.0
     source: str = "the recording"
     is_counts: bool | None = None
-    """Whether the values were whole numbers before any were interpolated."""
     notes: tuple[str, ...] = ()
-    """What the reader chose: the sheet, the columns and the unit of time; and small gaps."""
     warnings: tuple[str, ...] = ()
-    """What it had to mend: rows that it dropped or sorted, and large gaps."""
     unit: str | None = None
-    """Of its times, if the file says: us, ms, s or min."""
 
     def __post_init__(self) -> None:
         values = one_row("values", real_numbers("values", self.values)).astype(float, copy=False)
@@ -66,10 +86,11 @@ class Recording:
         object.__setattr__(self, "step", float(self.step))
 
     def seconds(self, time: float) -> float | None:
+        """A time in the recording's unit as seconds, or None if the unit is unknown."""
         return None if self.unit is None else float(f"{time * SECONDS[self.unit]:.9g}")
 
     def samples_in(self, slot: float, slots: int) -> float:
-        """The samples in a slot, if the recording can hold so many slots."""
+        """The samples in a slot of length `slot`. Raises InputError if `slots` slots do not fit."""
         if not slot > 0:
             raise InputError(f"--slot: {slot:g} will not do. Give a length over 0.")
         if not np.diff(self.values, 2).any() or (np.diff(self.values) > 0).all():
@@ -89,6 +110,7 @@ class Recording:
         return slot / self.step
 
     def too_short(self, room: float, slots: int, advice: str) -> InputError:
+        """The error for a recording that holds only `room` of the `slots` slots sent."""
         return InputError(
             f"{self.source}: too short: it has room for {room:.0f} of the {slots} slots sent. "
             + advice
@@ -102,11 +124,35 @@ def load_recording(
     decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> Recording:
-    """Read CSV, TSV, text, xlsx, mat, npy or npz. Gaps and missing values are bridged.
+    r"""Read a sensor's recording, and put its samples on an even time grid.
 
-    A column goes by its heading, its letter, or its count from 1 among those of numbers;
-    `time_column` may be "none". `decimal` is "point" or "comma". Each is needed only where the file
-    is ambiguous. The result's `notes` and `warnings` say what was chosen and what was mended.
+    Gaps and missing values are filled by linear interpolation. The arguments after `path` are
+    needed only where the file is ambiguous: None works each out from the file.
+
+    Args:
+        path: A CSV, TSV, text, xlsx, mat, npy or npz file, of at most 1 GiB.
+        column: The signal's column: its heading, its spreadsheet letter, or its number from 1 among
+            the numeric columns. In a MATLAB or numpy file, a variable's name.
+        time_column: The time's column, named in the same way; or "none" to count time in samples.
+        decimal: The decimal mark: "point" or "comma".
+        sheet: The sheet of a workbook, by name or by number from 1.
+
+    Returns:
+        A `Recording`. Its `notes` say what was chosen, and its `warnings` what was repaired.
+
+    Raises:
+        InputError: The file cannot be read, holds no signal, or is ambiguous. The message names the
+            place, and the option that settles it.
+
+    Example:
+        >>> import molcodec, pathlib, tempfile
+        >>> rows = [f"{125 * i},{512 + 40 * (i % 3)}" for i in range(10)]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "log.csv")
+        ...     _ = path.write_text("\n".join(["time_ms,adc", *rows]))
+        ...     recording = molcodec.load_recording(path)
+        >>> recording.values[:4].tolist(), recording.step, recording.unit
+        ([512.0, 552.0, 592.0, 512.0], 125.0, 'ms')
     """
     path = path_of("path", path)
     marks = {"point": ".", "comma": ",", ".": ".", ",": ","}

@@ -23,7 +23,29 @@ _Row = tuple[int, str, list[str]]
 
 
 def load_sent(path: PathLike) -> Ints:
-    """The slots in order. Lines of text before and after them are passed over."""
+    """Read the slots that a transmitter sent, for `calibrate` and `replay`.
+
+    The 0s and 1s may run together, be separated, or be one column of a table. Comments after #, and
+    lines of text before and after the slots, are skipped.
+
+    Args:
+        path: A text, CSV, xlsx, mat, npy or npz file of at most 1,000,000 slots.
+
+    Returns:
+        An integer array of 0s and 1s, in the order sent.
+
+    Raises:
+        InputError: The file cannot be read, holds no slots or too many, has other values among
+            them, or is ambiguous.
+
+    Example:
+        >>> import molcodec, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "sent.txt")
+        ...     _ = path.write_text("0110 1001  # the first run")
+        ...     molcodec.load_sent(path).tolist()
+        [0, 1, 1, 0, 1, 0, 0, 1]
+    """
     path = path_of("path", path)
     data = read_data(path, _MAX_BYTES)
     if is_matrix_file(data, path):

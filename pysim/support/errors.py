@@ -11,7 +11,19 @@ LOGGER = logging.getLogger("molcodec")
 
 
 class InputError(ValueError):
-    """Bad input or a missing tool. The message names the place and the fix."""
+    """Bad input or a missing tool. The message names the place and the fix.
+
+    It is a ValueError. A message may name an argument by its command-line flag, like --slot. The
+    command prints the message and exits with status 2.
+
+    Example:
+        >>> import molcodec
+        >>> try:
+        ...     molcodec.transmit("paper", "0110", seed=-1)
+        ... except molcodec.InputError as error:
+        ...     print(str(error).split(":")[0])
+        seed
+    """
 
 
 def warn(text: str) -> None:
