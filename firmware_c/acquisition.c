@@ -1,95 +1,101 @@
-/* Acquisition: the last bins are matched against the shape of the preamble's first slots. The
- * match is normalised, so the signal may have any scale; the bins are bytes with a shared exponent.
+/* Acquisition: the last bins are correlated with a template of the preamble's first slots. The
+ * correlation is normalised, so the signal may have any scale. To save RAM, the bins are kept in
+ * block floating point: bytes with one shared exponent.
  */
-#define CODEC_MOST_BIN 36         /* so that the bins' energy fits 16 bits */
-#define CODEC_FAINT_ENERGY 324    /* up to it, every bin can be doubled */
-#define CODEC_MEAN_SHARE 4096     /* in 1/2^16: the mean follows over 16 bins */
-#define CODEC_MOST_REFINEMENT 896 /* in 1/2^12 slots: short of a quarter, so that no bin is skipped */
+#define CODEC_MAX_MANTISSA 36     /* so that the bins' energy fits 16 bits */
+#define CODEC_LOW_ENERGY 324      /* 18^2: up to this, every mantissa can be doubled */
+#define CODEC_MEAN_GAIN 4096      /* Q16: the running mean has a time constant of 16 bins */
+#define CODEC_MAX_FINE_TIMING 896 /* Q12 slots: under a quarter slot, so that no bin is skipped */
 
-/* A step of 1 halves the bins, and one of -1 doubles them. */
-CODEC_APART static void codec_step_exponent(codec_search *search, int8_t step)
+/* A step of 1 halves the mantissas, and one of -1 doubles them. */
+CODEC_NOINLINE static void codec_step_exponent(codec_search *search, int8_t step)
 {
     search->exponent = (uint8_t)(search->exponent + step);
-    for (uint8_t age = 0; age < CODEC_SHAPE_BINS; age++)
-        search->bins[age] = (int8_t)(step > 0 ? search->bins[age] >> 1 : search->bins[age] * 2);
+    for (uint8_t i = 0; i < CODEC_TEMPLATE_BINS; i++)
+        search->bins[i] = (int8_t)(step > 0 ? search->bins[i] >> 1 : search->bins[i] * 2);
 }
 
-/* The whitened bin as the search keeps it. */
-CODEC_APART static int8_t codec_shrink(codec_search *search, int32_t whitened)
+/* A whitened bin, in Q8 counts, less the running mean and as a mantissa within +-MAX_MANTISSA. */
+CODEC_NOINLINE static int8_t codec_to_mantissa(codec_search *search, int32_t whitened)
 {
-    /* Until the predictor has had its fill of bins, they are not a signal. */
-    if (search->bins_seen <= CODEC_PREDICTORS) {
+    /* Skip the first bins, while the predictor's history fills. */
+    if (search->bins_seen <= CODEC_PREDICTOR_ORDER) {
         search->bins_seen++;
         search->mean = whitened;
     }
 
     int32_t bin = whitened - search->mean;
 
-    codec_move(&search->mean, codec_scale(bin, CODEC_MEAN_SHARE), CODEC_SIZE_LIMIT);
-    for (bin >>= search->exponent; bin > CODEC_MOST_BIN || bin < -CODEC_MOST_BIN; bin >>= 1)
+    codec_bounded_add(&search->mean, codec_mul_q16(bin, CODEC_MEAN_GAIN), CODEC_STATE_LIMIT);
+    for (bin >>= search->exponent; bin > CODEC_MAX_MANTISSA || bin < -CODEC_MAX_MANTISSA; bin >>= 1)
         codec_step_exponent(search, 1);
     return (int8_t)bin;
 }
 
-/* Takes a bin, and returns the squared correlation with the shape, times the shape's energy. */
-CODEC_APART static int16_t codec_match(codec_search *search, int8_t bin)
+/* Shifts in a mantissa, and returns the normalised correlation (bins . template)^2 / (bins . bins),
+ * or 0 if the dot product is not positive. The template's values are within +-10, so the dot
+ * product fits 16 bits, and the result is at most the template's energy: 4,000.
+ */
+CODEC_NOINLINE static int16_t codec_correlate(codec_search *search, int8_t bin)
 {
-    int16_t match = 0;
+    int16_t dot_product = 0;
     uint16_t energy = 0;
 
-    for (uint8_t age = 0; age < CODEC_SHAPE_BINS; age++) {
-        const int8_t older = search->bins[age];
+    for (uint8_t i = 0; i < CODEC_TEMPLATE_BINS; i++) {
+        const int8_t older = search->bins[i];
 
-        search->bins[age] = bin;
-        match = (int16_t)(match + bin * (int8_t)CODEC_READ8(codec_shape[age]));
+        search->bins[i] = bin;
+        dot_product = (int16_t)(dot_product + bin * (int8_t)CODEC_READ8(codec_template[i]));
         energy = (uint16_t)(energy + (uint16_t)(bin * bin));
         bin = older;
     }
-    search->match = match;
-    if (energy <= CODEC_FAINT_ENERGY && search->exponent != 0) {
+    search->dot_product = dot_product;
+    if (energy <= CODEC_LOW_ENERGY && search->exponent != 0) {
         codec_step_exponent(search, -1);
-        search->match = (int16_t)(2 * match);
+        search->dot_product = (int16_t)(2 * dot_product);
     }
-    if (match <= 0)
+    if (dot_product <= 0)
         return 0;
-    return (int16_t)(codec_divide((uint32_t)codec_product(match, match), energy) >> CODEC_QUOTIENT_BITS);
+    return (int16_t)(codec_div_q12((uint32_t)codec_mul_wide(dot_product, dot_product), energy) >> CODEC_QUOTIENT_BITS);
 }
 
-/* Starts the demodulator afresh, with the range and the offset that the match shows. */
-CODEC_APART static void codec_lock(const codec_search *search, codec_demodulator *d)
+/* Restarts the loops. The dot product gives the signal's amplitude, and so the AGC's first scale,
+ * which is at least 1.
+ */
+CODEC_NOINLINE static void codec_lock(const codec_search *search, codec_demodulator *d)
 {
-    d->range = codec_scale((int32_t)search->match << 8, CODEC_RANGE_PER_MATCH) + 1;
+    d->agc_scale = codec_mul_q16((int32_t)search->dot_product << 8, CODEC_AGC_PER_DOT_PRODUCT) + 1;
     for (uint8_t doubling = 0; doubling < search->exponent; doubling++)
-        codec_move(&d->range, d->range, CODEC_SIZE_LIMIT);
+        codec_bounded_add(&d->agc_scale, d->agc_scale, CODEC_STATE_LIMIT);
     d->offset = search->mean;
     d->drift = 0;
-    d->age = 0;
+    d->slots_locked = 0;
     d->is_mid_slot = 0;
-    codec_move_offset(d, CODEC_OFFSET_AT_MATCH);
+    codec_adjust_offset(d, CODEC_OFFSET_AT_LOCK);
 }
 
-/* True, and locked on, if the bins match well enough and better than any since the search began. */
+/* Locks on, and returns true, if the correlation passes the threshold and is the highest so far. */
 static bool codec_acquire(codec_search *search, codec_demodulator *d, int32_t whitened)
 {
-    const int16_t likeness = codec_match(search, codec_shrink(search, whitened));
-    const int16_t last_likeness = search->last_likeness;
+    const int16_t correlation = codec_correlate(search, codec_to_mantissa(search, whitened));
+    const int16_t previous = search->previous_correlation;
 
-    search->last_likeness = likeness;
-    if (likeness >= CODEC_LEAST_LIKENESS && likeness > search->likeness) {
-        search->likeness = likeness;
-        search->likeness_before = last_likeness;
-        search->is_match_new = true;
+    search->previous_correlation = correlation;
+    if (correlation >= CODEC_CORRELATION_THRESHOLD && correlation > search->peak_correlation) {
+        search->peak_correlation = correlation;
+        search->early_correlation = previous;
+        search->is_peak_new = true;
         codec_lock(search, d);
         return true;
     }
-    if (search->is_match_new) {
-        /* A match comes at a whole bin, up to a quarter slot from the true time. The bins to
-         * either side of it show which way, and about how far.
+    if (search->is_peak_new) {
+        /* The peak falls on a whole bin, up to a quarter slot from the true time. An early-late
+         * discriminator on the bins to either side of it gives the fine timing.
          */
-        const int16_t lean = (int16_t)(search->likeness_before - likeness);
+        const int16_t early_less_late = (int16_t)(search->early_correlation - correlation);
 
-        search->is_match_new = false;
-        codec_move_phase(d, codec_weigh(lean, CODEC_TIMING_PER_LEAN, CODEC_MOST_REFINEMENT), 1 << 13);
+        search->is_peak_new = false;
+        codec_adjust_phase(d, codec_mul_q8_sat(early_less_late, CODEC_EARLY_LATE_GAIN, CODEC_MAX_FINE_TIMING), 1 << 13);
     }
     return false;
 }

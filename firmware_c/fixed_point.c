@@ -1,77 +1,84 @@
-/* Arithmetic for chips with no divider. Right shifts of negative numbers are taken to be
- * arithmetic, as on every common compiler.
+/* Fixed-point arithmetic for chips with no divider. Qn means a value scaled by 2^n. Right shifts
+ * of negative numbers are taken to be arithmetic, as on every common compiler.
  */
 
 /* Inlined into one another, these functions spill registers and grow on an 8-bit chip. */
 #ifdef __GNUC__
-#define CODEC_APART __attribute__((noinline))
+#define CODEC_NOINLINE __attribute__((noinline))
 #else
-#define CODEC_APART
+#define CODEC_NOINLINE
 #endif
 
 #define CODEC_QUOTIENT_BITS 12
 
-CODEC_APART static int32_t codec_product(int16_t a, int16_t b)
+/* The exact product: at most 2^30 in magnitude. */
+CODEC_NOINLINE static int32_t codec_mul_wide(int16_t a, int16_t b)
 {
     return (int32_t)a * b;
 }
 
-/* a * b / 2^8, rounded, and at most `most` either way. */
-CODEC_APART static int16_t codec_weigh(int16_t a, int16_t b, int16_t most)
+/* Saturating Q8 multiply: a * b / 2^8, rounded, and clamped to -limit..limit. */
+CODEC_NOINLINE static int16_t codec_mul_q8_sat(int16_t a, int16_t b, int16_t limit)
 {
-    const int32_t value = (codec_product(a, b) + 128) >> 8;
+    const int32_t value = (codec_mul_wide(a, b) + 128) >> 8;
 
-    if (value > most)
-        return most;
-    return value < -most ? (int16_t)-most : (int16_t)value;
+    if (value > limit)
+        return limit;
+    return value < -limit ? (int16_t)-limit : (int16_t)value;
 }
 
-/* value * factor / 2^16, rounded down, with no 64-bit product. */
-CODEC_APART static int32_t codec_scale(int32_t value, int16_t factor)
+/* Q16 multiply: value * factor / 2^16, rounded down, with no 64-bit product. The result is at
+ * most half the value in magnitude.
+ */
+CODEC_NOINLINE static int32_t codec_mul_q16(int32_t value, int16_t factor)
 {
     const int32_t low = (int32_t)(uint16_t)value * factor;
 
-    return codec_product((int16_t)(value >> 16), factor) + (low >> 16);
+    return codec_mul_wide((int16_t)(value >> 16), factor) + (low >> 16);
 }
 
-/* Adds the step, unless that would take the value past most * 2^24 either way. */
-CODEC_APART static void codec_move(int32_t *value, int32_t step, int8_t most)
+/* Adds the step, unless the sum would leave -limit * 2^24 <= sum < limit * 2^24. The sum itself
+ * must fit 32 bits.
+ */
+CODEC_NOINLINE static void codec_bounded_add(int32_t *value, int32_t step, int8_t limit)
 {
-    const int32_t moved = *value + step;
-    const int8_t top = (int8_t)(moved >> 24);
+    const int32_t sum = *value + step;
+    const int8_t top_byte = (int8_t)(sum >> 24);
 
-    if (top < most && top >= -most)
-        *value = moved;
+    if (top_byte < limit && top_byte >= -limit)
+        *value = sum;
 }
 
-/* top * 2^QUOTIENT_BITS / bottom, by long division. The result must be under 2^31. */
-CODEC_APART static int32_t codec_divide(uint32_t top, uint32_t bottom)
+/* The Q12 quotient, rounded down, by restoring division. The divisor must be from 1 to 2^31, and
+ * the result under 2^31.
+ */
+CODEC_NOINLINE static int32_t codec_div_q12(uint32_t dividend, uint32_t divisor)
 {
     uint32_t remainder = 0;
 
-    /* The quotient's bits come in at the bottom of `top` as its own leave at the top. */
+    /* The quotient's bits are shifted into `dividend` as its own bits are shifted out. */
     for (uint8_t step = 0; step < 32 + CODEC_QUOTIENT_BITS; step++) {
         remainder <<= 1;
-        if (top >> 31)
+        if (dividend >> 31)
             remainder |= 1u;
-        top <<= 1;
-        if (remainder >= bottom) {
-            remainder -= bottom;
-            top |= 1u;
+        dividend <<= 1;
+        if (remainder >= divisor) {
+            remainder -= divisor;
+            dividend |= 1u;
         }
     }
-    return (int32_t)top;
+    return (int32_t)dividend;
 }
 
 /* Volatile, so that no compiler calls a memset or memmove that the firmware may not have. */
-CODEC_APART static void codec_clear(volatile void *memory, uint8_t size)
+CODEC_NOINLINE static void codec_clear(volatile void *memory, uint8_t size)
 {
     for (volatile uint8_t *byte = (volatile uint8_t *)memory; size != 0; size--)
         *byte++ = 0;
 }
 
-/* From the first byte on, so `to` may overlap `from` if it comes before it. */
-CODEC_APART static void codec_copy(volatile void *to, const void *from, uint8_t size)
+/* Copies forwards, so the two may overlap if `to` comes before `from`. */
+CODEC_NOINLINE static void codec_copy(volatile void *to, const void *from, uint8_t size)
 {
     const uint8_t *source = (const uint8_t *)from;
 
@@ -79,5 +86,5 @@ CODEC_APART static void codec_copy(volatile void *to, const void *from, uint8_t 
         *byte++ = *source++;
 }
 
-/* A bit of a table in flash, counted from the top of its first byte. */
+/* A bit of a table in flash, counted from the most significant bit of its first byte. */
 #define CODEC_BIT(table, index) ((uint8_t)(CODEC_READ8(table[(index) >> 3]) >> (7u - ((index) & 7u)) & 1))

@@ -4,12 +4,12 @@
 
 #include "fixed_point.c"
 
-/* The receiver finds the first 24 slots by their shape, and settles its loops on the other 16. */
-#define CODEC_MATCHED_SLOTS 24
+/* The receiver correlates with the preamble's first 24 slots, and trains its loops on the other 16. */
+#define CODEC_SYNC_SLOTS 24
 #define CODEC_PREAMBLE_SLOTS 40
 #define CODEC_FRAMING_BYTES 3u /* the length and the CRC */
-/* Empty slots after a frame, in which the receiver sees its last pulses out. */
-#define CODEC_REST_SLOTS 4
+/* The guard interval: empty slots after a frame, which give the detector its lookahead. */
+#define CODEC_GUARD_SLOTS 4
 
 static uint8_t codec_preamble_slot(uint8_t slot)
 {
@@ -25,11 +25,13 @@ static uint16_t codec_crc(uint16_t crc, uint8_t byte)
     return crc;
 }
 
-/* Every byte is XORed with the next of these, so that a run of zeros still shows the clock. */
-static uint8_t codec_whiten(uint8_t *whitener)
+/* An additive scrambler: each byte is XORed with its next output, so that any payload has the
+ * transitions that timing recovery needs.
+ */
+static uint8_t codec_scrambler_next(uint8_t *scrambler)
 {
-    *whitener = (uint8_t)(*whitener * 109u + 91u);
-    return *whitener;
+    *scrambler = (uint8_t)(*scrambler * 109u + 91u);
+    return *scrambler;
 }
 
 #include "link_tx.c"

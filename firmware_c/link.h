@@ -16,31 +16,32 @@ typedef struct {
     const uint8_t *payload;
     codec_word word;
     uint16_t crc, next_byte;
-    uint8_t length, byte, bits_left, slots_left, whitener, preamble_sent, rest_left;
+    uint8_t length, byte, bits_left, slots_left, scrambler, preamble_sent, guard_left;
 #if CODEC_LINK_HAS_STATE
     codec_state state;
 #endif
 } codec_link_tx;
 
-#define CODEC_SHAPE_BINS 40
+#define CODEC_TEMPLATE_BINS 40
 
-/* The search for a preamble. */
+/* Acquisition: the search for a preamble. */
 typedef struct {
-    int32_t mean;      /* of the whitened bins */
-    int16_t likeness;  /* of the best match so far */
-    int16_t likeness_before, last_likeness; /* of the bin before that one, and of the last bin */
-    uint16_t misfit;   /* the costs of the slots since that match, over 64 */
-    int16_t match;     /* the last bins times the shape */
+    int32_t mean;                 /* the running mean of the whitened bins, in Q8 counts */
+    int16_t peak_correlation;     /* the highest normalised correlation so far */
+    int16_t early_correlation;    /* that of the bin before the peak */
+    int16_t previous_correlation; /* that of the last bin */
+    uint16_t preamble_metric;     /* the sum of the branch metrics since the peak, in Q0 */
+    int16_t dot_product;          /* of the bins and the template */
     uint8_t exponent;
     uint8_t bins_seen;
-    bool is_match_new;
-    int8_t bins[CODEC_SHAPE_BINS]; /* newest first, less the mean, over 2^exponent */
+    bool is_peak_new;
+    int8_t bins[CODEC_TEMPLATE_BINS]; /* mantissas, newest first: (bin - mean) / 2^exponent */
 } codec_search;
 
-/* A frame as it comes in. */
+/* The frame that is being received. */
 typedef struct {
     uint16_t crc, bytes_taken, bits_begun;
-    uint8_t length, byte, bits_taken, whitener;
+    uint8_t length, byte, bits_taken, scrambler;
     codec_survivors survivors;
 } codec_frame;
 

@@ -4,8 +4,8 @@ void codec_link_tx_init(codec_link_tx *tx, const uint8_t *payload, uint8_t lengt
     tx->length = length;
     tx->crc = 0xFFFFu;
     tx->next_byte = 0;
-    tx->byte = tx->bits_left = tx->slots_left = tx->whitener = tx->preamble_sent = 0;
-    tx->rest_left = CODEC_REST_SLOTS;
+    tx->byte = tx->bits_left = tx->slots_left = tx->scrambler = tx->preamble_sent = 0;
+    tx->guard_left = CODEC_GUARD_SLOTS;
 #if CODEC_LINK_HAS_STATE
     tx->state = 0;
 #endif
@@ -30,7 +30,7 @@ static uint8_t codec_next_bit(codec_link_tx *tx)
         else if (at <= tx->length)
             byte = tx->payload[at - 1];
         tx->crc = codec_crc(tx->crc, byte);
-        tx->byte = byte ^ codec_whiten(&tx->whitener);
+        tx->byte = byte ^ codec_scrambler_next(&tx->scrambler);
         tx->bits_left = 8;
     }
     return (uint8_t)(tx->byte >> --tx->bits_left) & 1u;
@@ -44,9 +44,9 @@ int codec_link_tx_step(codec_link_tx *tx)
         codec_message message = 0;
 
         if (tx->bits_left == 0 && !codec_has_bytes(tx)) {
-            if (tx->rest_left == 0)
+            if (tx->guard_left == 0)
                 return -1;
-            tx->rest_left--;
+            tx->guard_left--;
             return 0;
         }
         for (uint8_t bit = 0; bit < CODEC_K; bit++)

@@ -8,7 +8,7 @@
 
 #include "survivors.c"
 
-#define CODEC_EVIDENCE_SHIFT 5 /* the evidence is a mean over 32 slots */
+#define CODEC_TIMING_MEAN_SHIFT 5 /* the mean timing error has a time constant of 32 slots */
 
 void codec_replay_init(codec_replay *rx)
 {
@@ -18,21 +18,26 @@ void codec_replay_init(codec_replay *rx)
     rx->is_clock_held = CODEC_CLOCK_STARTS_HELD;
     rx->demodulator.phase = CODEC_FIRST_PHASE;
     rx->demodulator.offset = CODEC_FIRST_OFFSET;
-    rx->demodulator.range = CODEC_FIRST_RANGE;
+    rx->demodulator.agc_scale = CODEC_FIRST_AGC_SCALE;
     codec_start_survivors(&rx->survivors, CODEC_SLOTS_BEFORE);
 }
 
-/* A clock that is held starts to follow once the timing errors lean one way for long enough. */
-static void codec_steer(codec_replay *rx, int16_t early)
+/* The timing loop of a held clock stays open until the mean timing error passes its limit. The
+ * error is in Q12 slots, within +-3,072, so its Q15 mean fits 16 bits.
+ */
+static void codec_update_clock(codec_replay *rx, int16_t timing_error)
 {
     if (!rx->is_clock_held) {
-        codec_follow_clock(&rx->demodulator, early);
+        codec_track_timing(&rx->demodulator, timing_error);
         return;
     }
-    rx->evidence = (int16_t)(rx->evidence + ((8 * (int32_t)early - rx->evidence) >> CODEC_EVIDENCE_SHIFT));
-    if (rx->evidence > CODEC_MOST_EVIDENCE || rx->evidence < -CODEC_MOST_EVIDENCE) {
+
+    const int32_t difference = 8 * (int32_t)timing_error - rx->mean_timing_error;
+
+    rx->mean_timing_error = (int16_t)(rx->mean_timing_error + (difference >> CODEC_TIMING_MEAN_SHIFT));
+    if (rx->mean_timing_error > CODEC_MAX_MEAN_TIMING_ERROR || rx->mean_timing_error < -CODEC_MAX_MEAN_TIMING_ERROR) {
         rx->is_clock_held = false;
-        rx->demodulator.age = CODEC_LOOP_LAG;
+        rx->demodulator.slots_locked = CODEC_LOOP_DELAY;
     }
 }
 
@@ -53,7 +58,7 @@ bool codec_replay_push(codec_replay *rx, uint16_t sample, codec_message *message
         rx->bins_to_skip--;
         return false;
     }
-    if (!codec_take_level(demodulator, codec_whitened(demodulator)))
+    if (!codec_take_level(demodulator, codec_whiten(demodulator)))
         return false;
     if (rx->trained < CODEC_TRAINING_SLOTS) {
         const uint8_t known = CODEC_BIT(codec_training, rx->trained);
@@ -61,9 +66,9 @@ bool codec_replay_push(codec_replay *rx, uint16_t sample, codec_message *message
         codec_start_survivors(survivors, (uint16_t)((unsigned)survivors->best << 1 | known));
         rx->trained++;
     } else {
-        has_message = codec_decide(survivors, demodulator);
+        has_message = codec_detect(survivors, demodulator);
     }
-    codec_steer(rx, codec_follow_levels(demodulator, survivors->best));
+    codec_update_clock(rx, codec_track_levels(demodulator, survivors->best));
     if (has_message)
         *message = survivors->message;
     return has_message;

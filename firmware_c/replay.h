@@ -1,5 +1,5 @@
-/* A receiver trained on a recording. It passes over the samples that came before the signal
- * there, settles on the same training slots, and then decodes.
+/* A receiver trained on a recording. It skips the samples that came before the signal there,
+ * trains its loops on the same training slots, and then decodes.
  */
 #ifndef CODEC_REPLAY_H_INCLUDED
 #define CODEC_REPLAY_H_INCLUDED
@@ -17,7 +17,7 @@ extern "C" {
 typedef struct {
     uint32_t skip; /* set it after init if the signal starts at another time */
     uint32_t trained;
-    int16_t evidence; /* the mean of recent timing errors, times 8 */
+    int16_t mean_timing_error; /* in Q15 slots */
     uint8_t bins_to_skip;
     bool is_clock_held;
     codec_demodulator demodulator;

@@ -1,164 +1,169 @@
-/* Sequence detection by the M-algorithm: extend each survivor by every slot that the code allows,
- * add what the new levels cost it, and keep the cheapest. A word is final LOOKAHEAD slots after
- * its end. A code with too many words to list is only held to the slots that it ever uses.
+/* Reduced-state sequence detection by the M-algorithm: extend each survivor path by every slot
+ * that the code allows, add the branch metric, and keep the paths with the least metrics. A word
+ * is decided LOOKAHEAD slots after its end. Metrics are -2 ln(likelihood), in Q6.
  */
-#define CODEC_OUT 0xFFFFu        /* the cost of a sequence that is out of the running */
-#define CODEC_MOST_COST 20000u   /* above the best; with one more slot's, it fits 16 bits */
-#define CODEC_MOST_DEVIATION 127 /* in eighths, so that a spike cannot outweigh the rest */
+#define CODEC_PRUNED 0xFFFFu     /* the metric of a path that has been dropped */
+#define CODEC_MAX_METRIC 20000u  /* above the best; with one more branch metric, it fits 16 bits */
+#define CODEC_MAX_DEVIATION 127  /* Q3 standard deviations, so that a spike cannot outweigh the rest */
 
-/* codec_noise has a row for each pattern of the last three slots, since a release adds noise:
- * for each bin 2^11 over the deviation, and then 64 times the logarithm of both variances.
+/* A release adds noise, so codec_noise has a row for each pattern of the last three slots: for each
+ * bin, 2^11 over its standard deviation; and then the logarithm of both variances, in Q6.
  */
 enum { CODEC_NOISE_LOG = 2, CODEC_NOISE_COLUMNS = 3, CODEC_NOISE_PATTERNS = 8 };
 
-/* For survivors that have been cleared. */
+/* Starts from one known path. The structure must have been cleared. */
 static void codec_start_survivors(codec_survivors *s, uint16_t known_slots)
 {
-    s->slots[0] = s->best = known_slots;
+    s->paths[0] = s->best = known_slots;
     for (uint8_t i = 1; i < CODEC_SURVIVORS; i++)
-        s->costs[i] = CODEC_OUT;
+        s->metrics[i] = CODEC_PRUNED;
 }
 
-/* 64 times the sum over the slot's bins of error^2 / variance + ln variance. */
-CODEC_APART static uint16_t codec_slot_cost(const codec_demodulator *d, uint16_t slots)
+/* The sum of error^2 / variance + ln(variance) over the newest slot's two bins, in Q6. Each square
+ * is at most MAX_DEVIATION^2 = 16,129.
+ */
+CODEC_NOINLINE static uint16_t codec_branch_metric(const codec_demodulator *d, uint16_t slots)
 {
     const uint8_t row = (uint8_t)((slots & (CODEC_NOISE_PATTERNS - 1u)) * CODEC_NOISE_COLUMNS);
-    uint16_t cost = CODEC_READ16(codec_noise[row + CODEC_NOISE_LOG]);
+    uint16_t metric = CODEC_READ16(codec_noise[row + CODEC_NOISE_LOG]);
 
     for (uint8_t bin = 0; bin < 2; bin++) {
-        const int16_t error = (int16_t)(d->levels[2 * CODEC_LOOP_LAG + bin] - codec_expected_level(slots, bin));
-        const int16_t scale = (int16_t)CODEC_READ16(codec_noise[row + bin]);
-        const int8_t eighths = (int8_t)codec_weigh(error, scale, CODEC_MOST_DEVIATION);
+        const int16_t error = (int16_t)(d->levels[2 * CODEC_LOOP_DELAY + bin] - codec_expected_level(slots, bin));
+        const int16_t inverse_std = (int16_t)CODEC_READ16(codec_noise[row + bin]);
+        const int8_t deviation = (int8_t)codec_mul_q8_sat(error, inverse_std, CODEC_MAX_DEVIATION);
 
-        cost = (uint16_t)(cost + (uint16_t)(eighths * eighths));
+        metric = (uint16_t)(metric + (uint16_t)(deviation * deviation));
     }
-    return cost;
+    return metric;
 }
 
 #if CODEC_LISTS_CODEWORDS
-#define CODEC_FINAL_SLOTS CODEC_N /* at a time */
+#define CODEC_DECISION_SLOTS CODEC_N /* a whole word is decided at a time */
 
 /* The first codeword that begins with the newest `count` slots, or CODEWORDS if none does. */
-CODEC_APART static unsigned codec_find_codeword(uint16_t slots, uint8_t count)
+CODEC_NOINLINE static unsigned codec_find_codeword(uint16_t slots, uint8_t count)
 {
-    const uint16_t start = (uint16_t)((unsigned)slots << (16 - count));
-    const uint16_t compared = (uint16_t)(0xFFFFu << (16 - count));
+    const uint16_t prefix = (uint16_t)((unsigned)slots << (16 - count));
+    const uint16_t mask = (uint16_t)(0xFFFFu << (16 - count));
     unsigned row = 0;
 
-    while (row < CODEC_CODEWORDS && (CODEC_READ16(codec_codewords[row]) & compared) != start)
+    while (row < CODEC_CODEWORDS && (CODEC_READ16(codec_codewords[row]) & mask) != prefix)
         row++;
     return row;
 }
 
-static bool codec_is_allowed(uint16_t slots, uint8_t place)
+static bool codec_is_allowed(uint16_t slots, uint8_t position)
 {
-    return codec_find_codeword(slots, (uint8_t)(place + 1u)) < CODEC_CODEWORDS;
+    return codec_find_codeword(slots, (uint8_t)(position + 1u)) < CODEC_CODEWORDS;
 }
 
-static bool codec_take_final(codec_survivors *s, uint16_t slots)
+static bool codec_take_decision(codec_survivors *s, uint16_t slots)
 {
     s->message = CODEC_MESSAGE_OF_ROW(codec_find_codeword(slots, CODEC_N));
     return true;
 }
 #else
-#define CODEC_FINAL_SLOTS 1
+#define CODEC_DECISION_SLOTS 1 /* the code is too large to list: decide each slot, then decode */
 
-static bool codec_is_allowed(uint16_t slots, uint8_t place)
+/* A 1 is allowed wherever any codeword has one. */
+static bool codec_is_allowed(uint16_t slots, uint8_t position)
 {
-    return !(slots & 1u) || CODEC_BIT(codec_used_slots, place);
+    return !(slots & 1u) || CODEC_BIT(codec_used_slots, position);
 }
 
-static bool codec_take_final(codec_survivors *s, uint16_t slots)
+static bool codec_take_decision(codec_survivors *s, uint16_t slots)
 {
     s->word = (codec_word)(s->word << 1 | (uint8_t)(slots & 1u));
-    if (++s->held < CODEC_N)
+    if (++s->decided < CODEC_N)
         return false;
-    s->held = 0;
+    s->decided = 0;
     s->message = codec_decode(s->word);
     return true;
 }
 #endif
 
-/* The cost of a survivor that has taken its newest slot. In a rest, nothing is sent. */
-static uint16_t codec_extended_cost(const codec_survivors *s, const codec_demodulator *d, uint8_t i)
+/* The metric of path i, whose newest slot has just been appended; PRUNED if that is not allowed. */
+static uint16_t codec_path_metric(const codec_survivors *s, const codec_demodulator *d, uint8_t i)
 {
-    const uint16_t slots = s->slots[i];
+    const uint16_t slots = s->paths[i];
 
-    if (s->costs[i] > CODEC_MOST_COST || (s->is_rest ? slots & 1u : !codec_is_allowed(slots, s->place)))
-        return CODEC_OUT;
-    return (uint16_t)(s->costs[i] + codec_slot_cost(d, slots));
+    if (s->metrics[i] > CODEC_MAX_METRIC || (s->in_guard ? slots & 1u : !codec_is_allowed(slots, s->position)))
+        return CODEC_PRUNED;
+    return (uint16_t)(s->metrics[i] + codec_branch_metric(d, slots));
 }
 
-/* A survivor takes its cheaper slot, and keeps the cost of the other. */
-CODEC_APART static void codec_extend(codec_survivors *s, const codec_demodulator *d, uint8_t i)
+/* Extends path i by its better branch, and keeps the metric of the other as its alternative. */
+CODEC_NOINLINE static void codec_extend(codec_survivors *s, const codec_demodulator *d, uint8_t i)
 {
-    uint16_t cost = 0, other = 0;
+    uint16_t with_0 = 0, with_1 = 0;
 
-    s->slots[i] = (uint16_t)(s->slots[i] << 1);
-    for (uint8_t tries = 0; tries < 2; tries++) { /* with a 1, and then a 0 */
-        s->slots[i] ^= 1u;
-        other = cost;
-        cost = codec_extended_cost(s, d, i);
+    s->paths[i] = (uint16_t)(s->paths[i] << 1);
+    for (uint8_t branch = 0; branch < 2; branch++) { /* a 1, then a 0; one call takes less flash than two */
+        s->paths[i] ^= 1u;
+        with_1 = with_0;
+        with_0 = codec_path_metric(s, d, i);
     }
-    if (other < cost) {
-        s->slots[i] ^= 1u;
-        s->runners_up[i] = cost;
-        s->costs[i] = other;
+    if (with_1 < with_0) {
+        s->paths[i] ^= 1u;
+        s->alternatives[i] = with_0;
+        s->metrics[i] = with_1;
     } else {
-        s->runners_up[i] = other;
-        s->costs[i] = cost;
+        s->alternatives[i] = with_1;
+        s->metrics[i] = with_0;
     }
 }
 
-/* With its other slot, a survivor displaces the dearest if it is cheaper than that. */
-CODEC_APART static void codec_branch(codec_survivors *s, uint8_t i)
+/* The alternative of path i replaces the worst path, if its metric is less. */
+CODEC_NOINLINE static void codec_replace_worst(codec_survivors *s, uint8_t i)
 {
-    uint8_t dearest = 0;
+    uint8_t worst = 0;
 
     for (uint8_t other = 1; other < CODEC_SURVIVORS; other++) {
-        if (s->costs[other] > s->costs[dearest])
-            dearest = other;
+        if (s->metrics[other] > s->metrics[worst])
+            worst = other;
     }
-    if (s->runners_up[i] < s->costs[dearest]) {
-        s->slots[dearest] = s->slots[i] ^ 1u;
-        s->costs[dearest] = s->runners_up[i];
-        s->runners_up[dearest] = CODEC_OUT;
+    if (s->alternatives[i] < s->metrics[worst]) {
+        s->paths[worst] = s->paths[i] ^ 1u;
+        s->metrics[worst] = s->alternatives[i];
+        s->alternatives[worst] = CODEC_PRUNED;
     }
 }
 
-/* Finds the best survivor; true if more of its slots are now final, and those who differ out. */
-CODEC_APART static bool codec_prune(codec_survivors *s)
+/* Finds the best path, and renormalises the metrics so that its own is 0. Returns true if a
+ * decision is due, and then prunes the paths that disagree with it.
+ */
+CODEC_NOINLINE static bool codec_prune(codec_survivors *s)
 {
-    uint16_t least = CODEC_OUT;
+    uint16_t least = CODEC_PRUNED;
 
     for (uint8_t i = 0; i < CODEC_SURVIVORS; i++) {
-        if (s->costs[i] < least) {
-            least = s->costs[i];
-            s->best = s->slots[i];
+        if (s->metrics[i] < least) {
+            least = s->metrics[i];
+            s->best = s->paths[i];
         }
     }
-    if (++s->place == CODEC_N)
-        s->place = 0;
+    if (++s->position == CODEC_N)
+        s->position = 0;
 
-    const bool is_final = ++s->pending == CODEC_FINAL_SLOTS + CODEC_LOOKAHEAD;
+    const bool is_due = ++s->pending == CODEC_DECISION_SLOTS + CODEC_LOOKAHEAD;
 
-    if (is_final)
+    if (is_due)
         s->pending = CODEC_LOOKAHEAD;
     for (uint8_t i = 0; i < CODEC_SURVIVORS; i++) {
-        if (is_final && (s->slots[i] ^ s->best) >= 1u << CODEC_LOOKAHEAD)
-            s->costs[i] = CODEC_OUT;
-        else if (s->costs[i] != CODEC_OUT)
-            s->costs[i] = (uint16_t)(s->costs[i] - least);
+        if (is_due && (s->paths[i] ^ s->best) >= 1u << CODEC_LOOKAHEAD)
+            s->metrics[i] = CODEC_PRUNED;
+        else if (s->metrics[i] != CODEC_PRUNED)
+            s->metrics[i] = (uint16_t)(s->metrics[i] - least);
     }
-    return is_final;
+    return is_due;
 }
 
 /* Takes the slot whose levels are the newest; true when s->message is ready. */
-static bool codec_decide(codec_survivors *s, const codec_demodulator *d)
+static bool codec_detect(codec_survivors *s, const codec_demodulator *d)
 {
     for (uint8_t i = 0; i < CODEC_SURVIVORS; i++)
         codec_extend(s, d, i);
     for (uint8_t i = 0; i < CODEC_SURVIVORS; i++)
-        codec_branch(s, i);
-    return codec_prune(s) && codec_take_final(s, (uint16_t)(s->best >> CODEC_LOOKAHEAD));
+        codec_replace_worst(s, i);
+    return codec_prune(s) && codec_take_decision(s, (uint16_t)(s->best >> CODEC_LOOKAHEAD));
 }

@@ -132,14 +132,14 @@ def _check_damaged_frames(
 def _check_against_model(
     firmware: LinkFirmware, code: Code, link: Link, channel: Channel, rng: np.random.Generator
 ) -> Iterator[Coverage]:
-    samples, model = _hard_signal(code, link, channel, rng), LinkReceiver(code, link, _CAPACITY)
+    samples, model = _stress_signal(code, link, channel, rng), LinkReceiver(code, link, _CAPACITY)
     samples = MAX_READING - samples if link.falling else samples
     results, frames, loops = [], {}, model.demodulator
     for index, sample in enumerate(samples.tolist()):
         if (frame := model.push(sample)) is not None:
             frames[index] = frame
         results.append(
-            (-1 if frame is None else len(frame), loops.offset ^ loops.range ^ loops.phase)
+            (-1 if frame is None else len(frame), loops.offset ^ loops.agc_scale ^ loops.phase)
         )
     firmware.listen(_CAPACITY)
     start = 0
@@ -157,15 +157,15 @@ def _check_against_model(
     yield Coverage(f"link samples holding {len(frames)} good frames", len(samples))
 
 
-def _hard_signal(code: Code, link: Link, channel: Channel, rng: np.random.Generator) -> Ints:
+def _stress_signal(code: Code, link: Link, channel: Channel, rng: np.random.Generator) -> Ints:
     """Frames good, damaged and too long, on drifting clocks; then full-scale swings and noise."""
     parts, noisy = [], replace(channel, snr_db=None, noise_std=channel.means.max() / 3)
     for index, size in enumerate((5, 0, _CAPACITY, _CAPACITY + 1, 3, 8, 1, 4, 6)):
         slots = np.append(frame_slots(code, rng.bytes(size)), [0] * 8)
-        if index in (4, 5):  # the preamble's end is spoilt, or the payload
+        if index in (4, 5):  # the preamble's end is damaged, or the payload
             slots[slice(26, 38) if index == 4 else slice(-40, -24)] ^= 1
         drift = {"clock_error": rng.uniform(-0.012, 0.012), "last_gain": rng.uniform(0.7, 1.4)}
-        used = noisy if index == 8 else channel  # so that the survivors are in close contest
+        used = noisy if index == 8 else channel  # so that paths come near to ties
         parts.append(sampled(used, slots, link.samples, rng, delay=rng.uniform(20, 30), **drift))
         if index % 3 == 0:  # a spike, after which the search must find its scale again
             parts[-1][8 * link.samples] = MAX_READING

@@ -7,7 +7,7 @@ import numpy as np
 from codegen.emit.codec_source import Codec
 from codegen.emit.ctext import Table
 from pysim.codes.code import Code
-from pysim.link.firmware.settings import GEAR_SLOTS, NOISE_SLOTS, Rows, Settings
+from pysim.link.firmware.settings import FIRST_BANDWIDTH_SLOTS, NOISE_SLOTS, Rows, Settings
 from pysim.link.firmware.survivors import is_listed, lookahead
 from pysim.support.bits import Ints, pattern, to_bits
 
@@ -25,19 +25,19 @@ def demodulator_tables(
 
     ages = [f"a 1 from {age} slots back" for age in range(len(settings.response))]
     patterns = [f"after {pattern(i, NOISE_SLOTS)}" for i in range(len(settings.noise))]
-    starts = [f"from age {gear and GEAR_SLOTS << gear - 1}" for gear in range(len(settings.gears))]
+    starts = [0, *(FIRST_BANDWIDTH_SLOTS << i for i in range(len(settings.loop_gains) - 1))]
     own = [
-        rows("whitening", (settings.whitening,), ["oldest bin first, in 1/2^12"]),
+        rows("whitening", (settings.whitening,), ["oldest bin first, in Q12"]),
         rows("response", settings.response, ages),
         rows("noise", settings.noise, patterns),
-        rows("gears", settings.gears, starts),
+        rows("loop_gains", settings.loop_gains, [f"from slot {start}" for start in starts]),
     ]
     code_defines, code_tables = _of_the_code(codec.code)
     common = {
         "SAMPLE_TICKS": f"{settings.sample_ticks}L",
         "TAPS": len(settings.response),
         "MEAN_LEVEL": settings.mean_level,
-        "MOST_ERROR": settings.most_error,
+        "MAX_LEVEL_ERROR": settings.max_level_error,
         **code_defines,
         **defines,
     }
@@ -58,9 +58,3 @@ def _of_the_code(code: Code) -> tuple[dict[str, object], list[Table]]:
         message = f"{code.name.upper()}_READ8({code.name}_messages[row])"
     defines |= {"CODEWORDS": len(words), "MESSAGE_OF_ROW(row)": f"(({code.name}_message){message})"}
     return defines, tables
-
-
-def code_settings(code: Code) -> dict[str, str]:
-    """What firmware_c/demodulator.h includes."""
-    define = f"#define {code.name.upper()}_LISTS_CODEWORDS {int(is_listed(code))}"
-    return {"code_settings.h": f"{define} /* whether whole codewords are scored */"}

@@ -1,7 +1,7 @@
 """NAME_replay.h and NAME_replay.c."""
 
 from codegen.emit.codec_source import Codec, Files
-from codegen.emit.demodulator_tables import bit_table, code_settings, demodulator_tables
+from codegen.emit.demodulator_tables import bit_table, demodulator_tables
 from codegen.emit.splicing import splice
 from pysim.link.firmware.replay_receiver import ReplayReceiver
 from pysim.link.firmware.settings import BIN_TICKS
@@ -15,14 +15,14 @@ def replay_files(codec: Codec, receiver: ReplayReceiver, sensor: Sensor) -> File
         "FIRST_BINS": receiver.first_bins,
         "FIRST_PHASE": f"{receiver.first_phase}L",
         "FIRST_OFFSET": f"{receiver.first_offset}L",
-        "FIRST_RANGE": f"{receiver.first_range}L",
+        "FIRST_AGC_SCALE": f"{receiver.first_agc_scale}L",
         "CLOCK_STARTS_HELD": int(receiver.clock_starts_held),
-        "MOST_EVIDENCE": receiver.most_evidence,
+        "MAX_MEAN_TIMING_ERROR": receiver.max_mean_timing_error,
     }
     training = bit_table("training", receiver.training)
     samples_per_slot = 2 * BIN_TICKS / receiver.settings.sample_ticks
     facts = {"skip": receiver.skip, "sensor": sensor, "samples_per_slot": samples_per_slot}
-    generated = code_settings(codec.code) | {
+    generated = {
         "replay_settings.h": codec.render("testbed/replay_settings.h", **facts),
         "replay_tables.h": demodulator_tables(codec, receiver.settings, defines, training),
     }

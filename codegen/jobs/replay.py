@@ -180,7 +180,7 @@ def replay(
         else slots_with_signal(steps[:wanted], trained, levels, samples)
     )
     loss = find_loss(code, steps[:judged], trained, levels, samples)
-    slots = np.array([slot for step in steps for slot in step.final])[:wanted]
+    slots = np.array([slot for step in steps for slot in step.decided])[:wanted]
     if len(slots) < wanted or (received < wanted and not loss):
         advice = "Check --slot, or leave the last ones out of --sent."
         raise recording.too_short(train + received - trained, len(sent), advice)
@@ -197,7 +197,7 @@ def replay(
     lost_from = loss and first_number + loss.step
     warnings = [*recording.warnings, *aligned.warnings]
     if loss:
-        warnings = [*warnings, f"The receiver may be lost from slot {lost_from}: {loss.sign}."]
+        warnings = [*warnings, f"The receiver may be lost from slot {lost_from}: {loss.symptom}."]
     return Replay(
         code,
         message="".join(map(str, to_bits(messages, code.k).ravel())),

@@ -1,5 +1,6 @@
 """A compiled link, called from Python through its harness driver."""
 
+import re
 import struct
 
 import numpy as np
@@ -21,6 +22,12 @@ def sources_of(code: Code) -> list[str]:
     return [f"{code.name}.c", f"{code.name}_link.c"]
 
 
+def _agc_field(build_dir: BuildDirectory, code: Code) -> str:
+    """The demodulator's `agc_scale` is `range` in a link from 0.2."""
+    header = (build_dir.include / f"{code.name}_link.h").read_bytes()
+    return "range" if re.search(rb"\bint32_t\s+range\s*;", header) else "agc_scale"
+
+
 class LinkFirmware:
     room = MAX_PAYLOAD + 1
     """The size of the payload buffer: the longest payload, and a guard byte."""
@@ -40,7 +47,7 @@ class LinkFirmware:
             payload_capacity=self.room,
             memory_size=build_dir.target.memory_size,
             junk=JUNK,
-            has_model=has_model,
+            agc_field=_agc_field(build_dir, code) if has_model else None,
         )
         self.machine = build_dir.load(sources_of(code), driver, trusted, sanitize)
         self.tx_size, self.rx_size, self.samples = struct.unpack(

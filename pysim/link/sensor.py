@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.link.firmware.settings import LEAST_SAMPLES, MOST_SAMPLES
+from pysim.link.firmware.settings import MAX_SAMPLES, MIN_SAMPLES
 from pysim.link.training.alignment import align
 from pysim.link.training.signal import Signal, Timing
 from pysim.recordings.recording import Recording
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError
 
-LEAST_TRAINING, MOST_TRAINING = 24, 20_000
-"""The most is for when the user sets no limit."""
-_LEAST_EVIDENCE = 20  # ln of the likelihood ratio; the best of many wrong places reaches about 15
+MIN_TRAINING, MAX_TRAINING = 24, 20_000
+"""The maximum applies only if the user gives no --train."""
+_MIN_LOG_LIKELIHOOD_RATIO = 20  # the best of many wrong places reaches about 15
 # The least swing that loses nothing to being rounded: of whole counts, and of other values.
 _FINE_COUNTS, _FINE_VALUES = 8, 400
 
@@ -33,12 +33,12 @@ class Sensor:
     @classmethod
     def of(cls, recording: Recording, samples_per_slot: float) -> "Sensor":
         values, step = recording.values, recording.step
-        if samples_per_slot > 0.95 * MOST_SAMPLES:
-            merged = math.ceil(samples_per_slot / (0.95 * MOST_SAMPLES))
+        if samples_per_slot > 0.95 * MAX_SAMPLES:
+            merged = math.ceil(samples_per_slot / (0.95 * MAX_SAMPLES))
             values = values[: len(values) // merged * merged].reshape(-1, merged).mean(axis=1)
             step *= merged
-        elif samples_per_slot < 1.05 * LEAST_SAMPLES:
-            repeats = math.ceil(1.05 * LEAST_SAMPLES / samples_per_slot)
+        elif samples_per_slot < 1.05 * MIN_SAMPLES:
+            repeats = math.ceil(1.05 * MIN_SAMPLES / samples_per_slot)
             values, step = np.repeat(values, repeats), step / repeats
         low, high = np.quantile(values[:: len(values) // 100_000 + 1], [0.001, 0.999])
         if low == high:
@@ -73,12 +73,12 @@ def find_slots(
     recording: Recording, slot: float, sent: Ints, train: int | None
 ) -> AlignedRecording:
     """Only the first `train` slots are looked at; the rest must merely have room."""
-    if len(sent) < LEAST_TRAINING:
-        raise InputError(f"--sent: {len(sent)} slots are too few. Give at least {LEAST_TRAINING}.")
-    train = min(len(sent), MOST_TRAINING) if train is None else train
-    if not LEAST_TRAINING <= train <= len(sent):
+    if len(sent) < MIN_TRAINING:
+        raise InputError(f"--sent: {len(sent)} slots are too few. Give at least {MIN_TRAINING}.")
+    train = min(len(sent), MAX_TRAINING) if train is None else train
+    if not MIN_TRAINING <= train <= len(sent):
         raise InputError(
-            f"--train: {train} slots will not do. Training needs at least {LEAST_TRAINING}, and "
+            f"--train: {train} slots will not do. Training needs at least {MIN_TRAINING}, and "
             f"--sent gives {len(sent)}."
         )
     known = sent[:train].astype(np.int64)
@@ -93,5 +93,5 @@ def find_slots(
         f"The known slots fit the recording poorly: they explain {max(1 - loss, 0):.0%} of what "
         "is new in each sample. Check --slot and --sent."
     )
-    is_poor = -len(known) * math.log(loss) < _LEAST_EVIDENCE
+    is_poor = -len(known) * math.log(loss) < _MIN_LOG_LIKELIHOOD_RATIO
     return AlignedRecording(sensor, signal, known, nominal, timing, [warning] * is_poor)

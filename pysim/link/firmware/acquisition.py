@@ -4,79 +4,91 @@ from dataclasses import dataclass
 from operator import mul
 
 from pysim.link.firmware.demodulator import Demodulator
-from pysim.link.firmware.fixed_point import move, scale, weigh
-from pysim.link.firmware.settings import PREDICTORS
+from pysim.link.firmware.fixed_point import bounded_add, mul_q8_sat, mul_q16
+from pysim.link.firmware.settings import PREDICTOR_ORDER
 
-MATCHED_SLOTS = 24
-SHAPE_BINS = 40
+SYNC_SLOTS = 24
+"""The preamble's first slots, which are found by correlation. The others train the loops."""
+TEMPLATE_BINS = 40
 """The last of those slots' bins: as many as RAM has room for."""
-SHAPE_PEAK = 10
-"""So that a match fits 16 bits."""
-MEAN_SHARE = 4096
-"""In 1/2^16."""
-_MOST_BIN, _FAINT_ENERGY = 36, 324
-_MOST_REFINEMENT = 896
+TEMPLATE_PEAK = 10
+"""So that a dot product with the template fits 16 bits."""
+MEAN_GAIN = 4096
+"""Of the running mean, in Q16."""
+_MAX_MANTISSA, _LOW_ENERGY = 36, 324
+_MAX_FINE_TIMING = 896  # Q12 slots
 
 
 @dataclass(frozen=True)
-class Template:
-    """What the preamble looks like on a channel."""
+class Acquisition:
+    """The settings with which the preamble is found on a channel."""
 
-    shape: tuple[int, ...]
+    template: tuple[int, ...]
     """Its first slots as whitened bins less their running mean, newest first."""
-    least_likeness: int
-    timing_per_lean: int
-    range_per_match: int
-    offset_at_match: int
-    most_misfit: int
-    """Of its other slots, past which a match was a false alarm."""
+    correlation_threshold: int
+    early_late_gain: int
+    """Q12 slots of timing error for each unit of the early–late discriminator, in Q8."""
+    agc_per_dot_product: int
+    """The AGC's first scale for each unit of the dot product, in Q8."""
+    offset_at_lock: int
+    """The offset less the running mean, as a Q16 fraction of the AGC's scale."""
+    max_preamble_metric: int
+    """A peak was a false alarm if the branch metrics of the preamble's other slots pass this."""
 
 
 class Search:
-    def __init__(self, template: Template) -> None:
-        self._template, self._bins = template, [0] * SHAPE_BINS
-        self._mean = self._exponent = self._bins_seen = self.likeness = self._last_likeness = 0
-        self._likeness_before: int | None = None  # of the bin before a match that is new
+    """A correlator whose bins are in block floating point: mantissas with one exponent."""
 
-    def _keep(self, whitened: int) -> None:
-        if self._bins_seen <= PREDICTORS:
+    def __init__(self, settings: Acquisition) -> None:
+        self._settings, self._bins = settings, [0] * TEMPLATE_BINS
+        self._mean = self._exponent = self._bins_seen = 0
+        self.peak_correlation = self._previous_correlation = 0
+        self._early_correlation: int | None = None  # of the bin before a peak that is new
+
+    def _shift_in(self, whitened: int) -> None:
+        # Skip the first bins, while the predictor's history fills.
+        if self._bins_seen <= PREDICTOR_ORDER:
             self._bins_seen, self._mean = self._bins_seen + 1, whitened
-        above = whitened - self._mean
-        self._mean = move(self._mean, scale(above, MEAN_SHARE))
-        while abs(above >> self._exponent) > _MOST_BIN:
+        centred = whitened - self._mean
+        self._mean = bounded_add(self._mean, mul_q16(centred, MEAN_GAIN))
+        while abs(centred >> self._exponent) > _MAX_MANTISSA:
             self._exponent += 1
             self._bins = [each >> 1 for each in self._bins]
-        self._bins = [above >> self._exponent, *self._bins[:-1]]
+        self._bins = [centred >> self._exponent, *self._bins[:-1]]
 
-    def _match(self) -> tuple[int, int]:
-        """The bins times the shape, and the square of that over the bins' energy."""
-        match = sum(map(mul, self._bins, self._template.shape))
+    def _correlate(self) -> tuple[int, int]:
+        """bins·template, and the normalised correlation (bins·template)²/(bins·bins) ≤ 4,000."""
+        dot_product = sum(map(mul, self._bins, self._settings.template))
         energy = sum(map(mul, self._bins, self._bins))
-        likeness = match**2 // energy if match > 0 else 0
-        if energy <= _FAINT_ENERGY and self._exponent:
+        correlation = dot_product**2 // energy if dot_product > 0 else 0
+        if energy <= _LOW_ENERGY and self._exponent:
             self._exponent -= 1
-            self._bins, match = [2 * each for each in self._bins], 2 * match
-        return match, likeness
+            self._bins, dot_product = [2 * each for each in self._bins], 2 * dot_product
+        return dot_product, correlation
 
-    def _lock(self, demodulator: Demodulator, match: int) -> None:
-        size = scale(match << 8, self._template.range_per_match) + 1
+    def _lock(self, demodulator: Demodulator, dot_product: int) -> None:
+        agc_scale = mul_q16(dot_product << 8, self._settings.agc_per_dot_product) + 1
         for _ in range(self._exponent):
-            size = move(size, size)
-        demodulator.range, demodulator.offset = size, self._mean
-        demodulator.drift, demodulator.age, demodulator.is_mid_slot = 0, 0, False
-        demodulator.move_offset(self._template.offset_at_match)
+            agc_scale = bounded_add(agc_scale, agc_scale)
+        demodulator.agc_scale, demodulator.offset = agc_scale, self._mean
+        demodulator.drift, demodulator.slots_locked, demodulator.is_mid_slot = 0, 0, False
+        demodulator.adjust_offset(self._settings.offset_at_lock)
 
     def acquire(self, demodulator: Demodulator, whitened: int) -> bool:
-        """True at the best match so far, from which the demodulator starts afresh."""
-        self._keep(whitened)
-        match, likeness = self._match()
-        is_best = likeness >= self._template.least_likeness and likeness > self.likeness
-        if is_best:
-            self.likeness, self._likeness_before = likeness, self._last_likeness
-            self._lock(demodulator, match)
-        elif self._likeness_before is not None:
-            lean, self._likeness_before = self._likeness_before - likeness, None
-            early = weigh(lean, self._template.timing_per_lean, _MOST_REFINEMENT)
-            demodulator.phase = move(demodulator.phase, early << 13)
-        self._last_likeness = likeness
-        return is_best
+        """True at the highest correlation so far, from which the demodulator's loops restart."""
+        self._shift_in(whitened)
+        dot_product, correlation = self._correlate()
+        is_peak = (
+            correlation >= self._settings.correlation_threshold
+            and correlation > self.peak_correlation
+        )
+        if is_peak:
+            self.peak_correlation, self._early_correlation = correlation, self._previous_correlation
+            self._lock(demodulator, dot_product)
+        elif self._early_correlation is not None:
+            early_less_late, self._early_correlation = self._early_correlation - correlation, None
+            gain = self._settings.early_late_gain
+            timing_error = mul_q8_sat(early_less_late, gain, _MAX_FINE_TIMING)
+            demodulator.phase = bounded_add(demodulator.phase, timing_error << 13)
+        self._previous_correlation = correlation
+        return is_peak

@@ -1,18 +1,23 @@
-"""The demodulator's arithmetic: bit for bit as in firmware_c/fixed_point.c."""
+"""The demodulator's arithmetic: bit for bit as in firmware_c/fixed_point.c.
 
-SIZE_LIMIT = 32
-"""For `move`: under it, no sum of sizes overflows."""
+Qn means a value scaled by 2^n.
+"""
 
-
-def weigh(a: int, b: int, most: int) -> int:
-    """a·b/2^8, rounded, and at most `most` either way."""
-    return max(-most, min(a * b + 128 >> 8, most))
+STATE_LIMIT = 32
+"""For `bounded_add`, in units of 2^24: the sum of two values under it fits 32 bits."""
 
 
-def scale(value: int, factor: int) -> int:
-    return value * factor >> 16
+def mul_q8_sat(a: int, b: int, limit: int) -> int:
+    """Saturating Q8 multiply: a·b/2^8, rounded, and clamped to ±limit."""
+    return max(-limit, min((a * b + 128) >> 8, limit))
 
 
-def move(value: int, step: int, most: int = SIZE_LIMIT) -> int:
-    """With the step, unless that would take the value past most·2^24 either way."""
-    return value + step if -most <= value + step >> 24 < most else value
+def mul_q16(value: int, factor: int) -> int:
+    """Q16 multiply: value·factor/2^16, rounded down."""
+    return (value * factor) >> 16
+
+
+def bounded_add(value: int, step: int, limit: int = STATE_LIMIT) -> int:
+    """The sum if −limit·2^24 ≤ sum < limit·2^24, and otherwise the value unchanged."""
+    total = value + step
+    return total if -limit <= total >> 24 < limit else value

@@ -15,10 +15,11 @@ PREAMBLE = tuple(map(int, "1001001011000101110110000101100100110100"))
 MAX_PAYLOAD = 255
 FRAMING_BYTES = 3
 """The length and the CRC."""
-_REST_SLOTS = 4
+_GUARD_SLOTS = 4
 
 
-def whiteners() -> Iterator[int]:
+def scrambler() -> Iterator[int]:
+    """The bytes that a frame is XORed with, so that any payload has transitions."""
     value = 0
     while True:
         value = (value * 109 + 91) % 256
@@ -26,12 +27,12 @@ def whiteners() -> Iterator[int]:
 
 
 def frame_slots(code: Code, payload: bytes) -> Ints:
-    """The slots of one frame: the preamble; the length, payload and CRC, coded; and a rest."""
+    """The slots of one frame: the preamble; the length, payload and CRC, coded; and a guard."""
     if len(payload) > MAX_PAYLOAD:
         raise InputError(
             f"A frame holds {MAX_PAYLOAD} bytes, not {len(payload)}. Split the payload."
         )
     body = bytes([len(payload)]) + payload
     body += binascii.crc_hqx(body, 0xFFFF).to_bytes(2)
-    whitened = bytes(byte ^ mask for byte, mask in zip(body, whiteners(), strict=False))
-    return np.concatenate([PREAMBLE, encode_slots(code, whitened), [0] * _REST_SLOTS])
+    scrambled = bytes(byte ^ mask for byte, mask in zip(body, scrambler(), strict=False))
+    return np.concatenate([PREAMBLE, encode_slots(code, scrambled), [0] * _GUARD_SLOTS])

@@ -1,19 +1,22 @@
-"""A demodulator's integer settings. firmware_c/demodulator.c explains the scales."""
+"""A demodulator's integer settings. firmware_c/demodulator.c defines bins and levels."""
 
 from dataclasses import dataclass
 
 BIN_TICKS = 1 << 24
 """A bin is half a slot."""
-PREDICTORS = 4
-LOOP_LAG = 2
-MOST_TAPS = 16
+PREDICTOR_ORDER = 4
+LOOP_DELAY = 2
+"""In slots: the loops use decisions this old."""
+MAX_TAPS = 16
 NOISE_SLOTS = 3
-GEARS, GEAR_SLOTS = 6, 8
+"""The noise's variance depends on so many of the last slots."""
+BANDWIDTHS, FIRST_BANDWIDTH_SLOTS = 6, 8
+"""The loops narrow after 8, 16, 32, 64 and 128 slots."""
 LEVEL_RMS, FULL_LEVEL = 256, 1 << 12
 COUNT = 256
-"""One count of the sensor, in a whitened bin, the offset and the range."""
-LEAST_RANGE, MOST_RANGE = 1 << 10, 1 << 29
-LEAST_SAMPLES, MOST_SAMPLES = 4, 256
+"""One count of the sensor in Q8, the scale of a whitened bin, the offset and the AGC."""
+MIN_AGC_SCALE, MAX_AGC_SCALE = 1 << 10, 1 << 29
+MIN_SAMPLES, MAX_SAMPLES = 4, 256
 """In a slot."""
 
 Rows = tuple[tuple[int, ...], ...]
@@ -23,18 +26,18 @@ Rows = tuple[tuple[int, ...], ...]
 class Settings:
     sample_ticks: int
     predictor: tuple[int, ...]
-    """The share of each earlier bin that whitening takes away, in 1/2^12."""
+    """The linear predictor's coefficients in Q12, newest bin first."""
     response: Rows
     """For a 1 so many slots back: the level in each bin, and then the slope in each."""
     mean_level: int
-    most_error: int
-    """That the loops take from one level."""
+    max_level_error: int
+    """The loops clamp a level's error to this."""
     noise: Rows
     """For each pattern of the last slots: 2^11 over each bin's deviation, and 64·Σ ln variance."""
-    gears: Rows
-    """The gains of the loops for the phase, the drift and the range, as they age."""
+    loop_gains: Rows
+    """For each loop bandwidth: the gains for the phase (Q13), the drift (Q20) and the AGC (Q15)."""
 
     @property
     def whitening(self) -> tuple[int, ...]:
-        """The filter's coefficients, from the oldest bin to the newest, in 1/2^12."""
-        return (*(-share for share in reversed(self.predictor)), 1 << 12)
+        """The prediction-error filter's coefficients in Q12, oldest bin first."""
+        return (*(-coefficient for coefficient in reversed(self.predictor)), 1 << 12)

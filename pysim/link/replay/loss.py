@@ -8,37 +8,37 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pysim.codes.code import Code
 from pysim.link.firmware.replay_receiver import Step
-from pysim.link.firmware.survivors import COST_UNIT
+from pysim.link.firmware.survivors import METRIC_UNIT
 from pysim.link.training.quantising import Levels
 from pysim.link.training.signal import Signal
 from pysim.support.bits import Floats, Ints
 
-# Each limit is just past the worst that runs with no error reached, among those tuned on.
-_WINDOW = 48  # of slots, or of words for the doubt
-_MOST_DOUBT, _MOST_DOUBT_IF_LEANING = 0.036, 0.012
-_MOST_DOUBT_OF_LONG_WORDS, _LONG_WORD = 0.1, 8  # a slip shows plainly in them
-_MOST_MISFIT = 6.5  # times the variance in the training
-_MOST_LEAN = 0.12  # a held clock's mean timing error, in slots
-_JUMP_SLOTS, _MOST_JUMP, _MOST_JUMP_IF_UNSETTLED = 24, 0.26, 0.42
-_UNSETTLED_GROWTH = 0.3
+# Each limit is just above the worst value seen in the error-free runs of the tuning data.
+_WINDOW = 48  # of slots, or of words for the error probability
+_MAX_ERROR_PROBABILITY, _MAX_IF_TIMING_BIASED = 0.036, 0.012
+_MAX_FOR_LONG_WORDS, _LONG_WORD = 0.1, 8  # a slipped slot is easy to see in them
+_MAX_RESIDUAL_POWER = 6.5  # times the variance in the training
+_MAX_TIMING_BIAS = 0.12  # a held clock's mean timing error, in slots
+_JUMP_SLOTS, _MAX_JUMP, _MAX_JUMP_IF_UNSETTLED = 24, 0.26, 0.42
+_UNSETTLED_LOG_GAIN_CHANGE = 0.3
 _FLAT_SLOTS, _FLAT_SWING, _MIDWAY = 24, 0.15, 0.35
-_MOST_JUMP_IF_CATCHING_UP = 0.6
+_MAX_JUMP_IN_PULL_IN = 0.6
 _FADING_SLOTS = 16  # for which the last word's tail may pass for a signal
 _PULL_IN_SLOTS = 96  # in which a clock that was held catches up
 
 
 class Loss(NamedTuple):
     step: int
-    sign: str
+    symptom: str
 
 
 def find_loss(
     code: Code, steps: Sequence[Step], trained: int, levels: Levels, samples: Ints
 ) -> Loss | None:
-    """The earliest sign of trouble after the first `trained` steps."""
+    """The earliest symptom of a loss of lock after the first `trained` steps."""
     if len(steps) < trained + _JUMP_SLOTS:
         return None
-    return min(_signs(code, steps, trained, levels, samples), default=None)
+    return min(_symptoms(code, steps, trained, levels, samples), default=None)
 
 
 def slots_with_signal(steps: Sequence[Step], trained: int, levels: Levels, samples: Ints) -> int:
@@ -51,38 +51,47 @@ def slots_with_signal(steps: Sequence[Step], trained: int, levels: Levels, sampl
     return max(last - _FADING_SLOTS, trained)
 
 
-def _signs(
+def _symptoms(
     code: Code, steps: Sequence[Step], trained: int, levels: Levels, samples: Ints
 ) -> Iterator[Loss]:
     from scipy.ndimage import uniform_filter1d
 
-    misfits = (np.array([step.errors for step in steps]) ** 2).mean(axis=1) / levels.variance
-    if (at := _first_excess(misfits[trained:], _MOST_MISFIT)) is not None:
+    residual_powers = (np.array([step.errors for step in steps]) ** 2).mean(
+        axis=1
+    ) / levels.variance
+    if (at := _first_excess(residual_powers[trained:], _MAX_RESIDUAL_POWER)) is not None:
         yield Loss(trained + at, "the signal no longer fits the response that it learned")
 
-    # The posterior chance that a word is wrong, from its rivals, at the noise that is seen now.
-    noise = np.maximum(uniform_filter1d(misfits, _WINDOW * 2 // 3), 1)
-    final = [index for index in range(trained, len(steps)) if steps[index].final]
+    # A word's posterior error probability, from the competing paths, at the present noise level.
+    noise = np.maximum(uniform_filter1d(residual_powers, _WINDOW * 2 // 3), 1)
+    decided = [index for index in range(trained, len(steps)) if steps[index].decided]
     odds = np.array(
-        [np.exp(np.divide(steps[i].rivals, -2 * COST_UNIT * noise[i])).sum() for i in final]
+        [
+            np.exp(np.divide(steps[i].competitors, -2 * METRIC_UNIT * noise[i])).sum()
+            for i in decided
+        ]
     )
-    doubts = odds / (1 + odds)
-    if final and len(steps[final[0]].final) >= _LONG_WORD:
-        most = _MOST_DOUBT_OF_LONG_WORDS
+    error_probabilities = odds / (1 + odds)
+    if decided and len(steps[decided[0]].decided) >= _LONG_WORD:
+        limit = _MAX_FOR_LONG_WORDS
     else:
-        most = _MOST_DOUBT_IF_LEANING if _leans(steps[trained:]) else _MOST_DOUBT
-    if (at := _first_excess(doubts, most)) is not None:
-        yield Loss(max(final[at] - code.n, trained), "other messages fit the signal about as well")
+        limit = (
+            _MAX_IF_TIMING_BIASED if _has_timing_bias(steps[trained:]) else _MAX_ERROR_PROBABILITY
+        )
+    if (at := _first_excess(error_probabilities, limit)) is not None:
+        yield Loss(
+            max(decided[at] - code.n, trained), "other messages fit the signal about as well"
+        )
     if (at := _first_jump(steps, trained, levels)) is not None:
         yield Loss(at, "its clock jumped, and may have slipped a slot")
     if (at := _first_flat(steps, trained, samples)) is not None:
         yield Loss(at, "the signal went flat, at neither the level of 0s nor that of 1s")
 
 
-def _leans(steps: Sequence[Step]) -> bool:
+def _has_timing_bias(steps: Sequence[Step]) -> bool:
     """Whether the signal drifts away from a clock that is held."""
-    leans = np.array([step.early / 4096 * step.is_clock_held for step in steps])
-    return any(_first_excess(way * leans, _MOST_LEAN) is not None for way in (-1, 1))
+    timing_errors = np.array([step.timing_error / 4096 * step.is_clock_held for step in steps])
+    return any(_first_excess(way * timing_errors, _MAX_TIMING_BIAS) is not None for way in (-1, 1))
 
 
 def _first_flat(steps: Sequence[Step], trained: int, samples: Ints) -> int | None:
@@ -99,20 +108,20 @@ def _first_flat(steps: Sequence[Step], trained: int, samples: Ints) -> int | Non
     return max(int(found[0]), trained) if len(found) and found[-1] >= trained else None
 
 
-def _first_excess(values: Floats, most: float) -> int | None:
-    """Where the first window whose mean is over `most` begins to run over it.
+def _first_excess(values: Floats, limit: float) -> int | None:
+    """Where the first window whose mean is over `limit` begins to run over it.
 
-    >>> _first_excess(np.array([0.0] * 70 + [9.0] * 30), most=2)
+    >>> _first_excess(np.array([0.0] * 70 + [9.0] * 30), limit=2)
     70
     """
     if not len(values):
         return None
     windows = sliding_window_view(values, min(_WINDOW, len(values)))
-    is_over = windows.sum(axis=1) > most * max(windows.shape[1], _WINDOW // 2)
+    is_over = windows.sum(axis=1) > limit * max(windows.shape[1], _WINDOW // 2)
     if not is_over.any():
         return None
     first = int(is_over.argmax())
-    return first + int(np.cumsum([0, *(windows[first] - most)]).argmin())
+    return first + int(np.cumsum([0, *(windows[first] - limit)]).argmin())
 
 
 def _first_jump(steps: Sequence[Step], trained: int, levels: Levels) -> int | None:
@@ -123,9 +132,9 @@ def _first_jump(steps: Sequence[Step], trained: int, levels: Levels) -> int | No
     phases = uniform_filter1d(times - np.arange(len(times)), _JUMP_SLOTS // 3, mode="nearest")
     moves = phases[_JUMP_SLOTS:] - phases[:-_JUMP_SLOTS]
     held = sum(step.is_clock_held for step in steps)
-    is_unsettled = abs(levels.fit.training.growth) > _UNSETTLED_GROWTH
-    most = np.full(len(moves), _MOST_JUMP_IF_UNSETTLED if is_unsettled else _MOST_JUMP)
+    is_unsettled = abs(levels.fit.training.log_gain_change) > _UNSETTLED_LOG_GAIN_CHANGE
+    limit = np.full(len(moves), _MAX_JUMP_IF_UNSETTLED if is_unsettled else _MAX_JUMP)
     if held:
-        most[: held + _PULL_IN_SLOTS] = _MOST_JUMP_IF_CATCHING_UP
-    is_over = (np.abs(moves - np.median(moves)) > most)[trained - _JUMP_SLOTS // 2 :]
+        limit[: held + _PULL_IN_SLOTS] = _MAX_JUMP_IN_PULL_IN
+    is_over = (np.abs(moves - np.median(moves)) > limit)[trained - _JUMP_SLOTS // 2 :]
     return trained + int(is_over.argmax()) if is_over.any() else None

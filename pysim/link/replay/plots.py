@@ -13,7 +13,7 @@ from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_VIEW_SLOTS, _MOST_VIEWS = 80, 3
+_VIEW_SLOTS, _MAX_VIEWS = 80, 3
 
 
 class Decisions(NamedTuple):
@@ -61,7 +61,7 @@ def _view_starts(decisions: Decisions) -> list[int]:
     trouble = [] if decisions.lost is None else [decisions.lost]
     starts: list[int] = []
     for index in [decisions.trained, *trouble, *decisions.wrong.tolist(), len(decisions.times) - 1]:
-        if len(starts) < _MOST_VIEWS and not any(0 <= index - s < _VIEW_SLOTS for s in starts):
+        if len(starts) < _MAX_VIEWS and not any(0 <= index - s < _VIEW_SLOTS for s in starts):
             starts.append(min(max(index - _VIEW_SLOTS // 4, 0), last))
     return sorted(starts)
 

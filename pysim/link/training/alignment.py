@@ -13,7 +13,7 @@ USUAL_CLOCK_ERROR = 0.008
 # The search begins with an opening of at least so many slots, and so many changes between them.
 _OPENING_SLOTS, _OPENING_CHANGES = 96, 32
 _SHORTLIST = 12
-_ORDER, _MOST_TAPS = 3, 5
+_ORDER, _MAX_TAPS = 3, 5
 _QUARTERS = 4  # the search's steps in a slot
 
 
@@ -82,7 +82,7 @@ def _refine(
 ) -> Alignment:
     """Try starts within `reach` slots, and lengths that add up to within `slip` slots."""
     count = len(slots)
-    taps = min(max(count // 10, 3), _MOST_TAPS)
+    taps = min(max(count // 10, 3), _MAX_TAPS)
     sent = np.column_stack([lagged(slots, taps), np.ones(count)])
     bases = [_orthonormal(sent), _orthonormal(sent[:, -1:])]
     shifts = nominal * np.linspace(-reach, reach, 2 * reach * _QUARTERS + 1)
@@ -92,7 +92,7 @@ def _refine(
         bins = signal.bins_by_slot(starts, slot, count, _ORDER)
         with_slots, without = (_unexplained(bins, basis) for basis in bases)
         losses = with_slots / without
-        # A short training set cannot tell the clock well, so it leans toward the nominal one.
+        # A short training set cannot tell the clock well, so a prior favours the nominal one.
         prior = math.exp(((slot / nominal - 1) / USUAL_CLOCK_ERROR) ** 2 / (2 * count))
         best = Alignment(Timing(float(starts[losses.argmin()]), float(slot)), float(losses.min()))
         tried.append((best.loss * prior, best))

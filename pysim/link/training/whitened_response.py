@@ -13,17 +13,17 @@ from functools import cached_property
 
 import numpy as np
 
-from pysim.link.firmware.settings import PREDICTORS
+from pysim.link.firmware.settings import PREDICTOR_ORDER
 from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
-_JITTER = 0.09  # fitting so many slots early and late keeps the model tolerant of the clock
+_JITTER = 0.09  # in slots: fitting this early and late makes the model tolerate timing errors
 _SLOPE_STEP = 0.15  # in slots, to either side
 _NOISE_FLOOR = 2e-4  # of the bins' variance, so that the predictor cannot rely on a clean signal
 _PARAMETER_COST = 3  # in −2·ln likelihood: Akaike's 2, and more since the noise is never ideal
-_ORDERS, _LENGTHS = range(2, PREDICTORS + 1), (2, 3, 4, 6, 8, 12, 16)
+_ORDERS, _LENGTHS = range(2, PREDICTOR_ORDER + 1), (2, 3, 4, 6, 8, 12, 16)
 _SLOTS_A_TAP = 5
-_PROMPT_TAPS = 3  # that are heard before a decision is final
+_PROMPT_TAPS = 3  # that arrive before a slot is decided
 _USUAL_ORDER, _USUAL_LENGTH = 3, 6
 _START_STEP, _START_MARGIN = 0.125, 0.375  # in slots
 
@@ -32,20 +32,20 @@ _START_STEP, _START_MARGIN = 0.125, 0.375  # in slots
 class TrainingSet:
     signal: Signal
     slots: Ints
-    importance: Floats
-    """How much each slot counts; their mean is 1."""
-    growth: float = 0.0
+    slot_weights: Floats
+    """Each slot's weight in the fit; their mean is 1."""
+    log_gain_change: float = 0.0
     """The logarithm of the last slot's gain over the first's. The noise grows with it."""
 
     @cached_property
     def gains(self) -> Floats:
         """1 at the last slot."""
-        return np.exp(self.growth * np.linspace(-1, 0, len(self.slots)))
+        return np.exp(self.log_gain_change * np.linspace(-1, 0, len(self.slots)))
 
     @cached_property
-    def weights(self) -> Floats:
-        """Of each slot's residuals in the least squares."""
-        return np.sqrt(self.importance) / self.gains
+    def residual_scales(self) -> Floats:
+        """What each slot's residuals are multiplied by in the weighted least squares."""
+        return np.sqrt(self.slot_weights) / self.gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,29 +63,31 @@ class WhitenedResponse:
 
     @property
     def _parameters(self) -> int:
-        return len(self.predictor) + self.taps.size + 1 + bool(self.training.growth)
+        return len(self.predictor) + self.taps.size + 1 + bool(self.training.log_gain_change)
 
     @cached_property
-    def _misfit(self) -> float:
+    def _mean_squared_error(self) -> float:
         return float(
-            (self.training.importance @ self.squared_errors).sum() / self.squared_errors.size
+            (self.training.slot_weights @ self.squared_errors).sum() / self.squared_errors.size
         )
 
     @property
     def variance(self) -> float:
         """Of the noise in a whitened bin."""
         count = self.squared_errors.size
-        return self._misfit * count / max(count - self._parameters, 1)
+        return self._mean_squared_error * count / max(count - self._parameters, 1)
 
     @property
     def deviance(self) -> float:
         """−2·ln likelihood, up to a constant."""
-        mean_log_gain = np.mean(self.training.importance * np.log(self.training.gains))
-        return float(self.squared_errors.size * (math.log(self._misfit) + 2 * mean_log_gain))
+        mean_log_gain = np.mean(self.training.slot_weights * np.log(self.training.gains))
+        return float(
+            self.squared_errors.size * (math.log(self._mean_squared_error) + 2 * mean_log_gain)
+        )
 
     @property
-    def cost(self) -> float:
-        """The deviance, and a charge for each parameter that grows as the data run out."""
+    def information_criterion(self) -> float:
+        """Akaike's, corrected for small samples (AICc), with a heavier penalty."""
         count, parameters = self.squared_errors.size, self._parameters
         return self.deviance + _PARAMETER_COST * parameters * count / max(count - parameters - 1, 1)
 
@@ -107,10 +109,10 @@ class WhitenedResponse:
         training = self.training
         change = (self.whitened(_SLOPE_STEP) - self.whitened(-_SLOPE_STEP)) / (2 * _SLOPE_STEP)
         sent = lagged(training.slots, len(self.taps)) * training.gains[:, None]
-        inputs = np.column_stack([sent, np.ones(len(sent))]) * training.weights[:, None]
+        inputs = np.column_stack([sent, np.ones(len(sent))]) * training.residual_scales[:, None]
         ridge = 1e-3 * np.eye(inputs.shape[1])
         slopes = np.linalg.solve(
-            inputs.T @ inputs + ridge, inputs.T @ (change * training.weights[:, None])
+            inputs.T @ inputs + ridge, inputs.T @ (change * training.residual_scales[:, None])
         )
         return slopes[:-1]
 
@@ -130,7 +132,7 @@ def fit_response(
     inputs = np.zeros((*bins.shape[:3], order + 2 * length + 1))
     inputs[..., :order], inputs[..., -1] = bins[..., 1:], 1
     inputs[:, :, 0, order:-1:2] = inputs[:, :, 1, order + 1 : -1 : 2] = sent
-    weights = training.weights[:, None]
+    weights = training.residual_scales[:, None]
     rows = (inputs * weights[..., None]).reshape(-1, inputs.shape[-1])
     wanted = (bins[..., 0] * weights).ravel()
     floor = _NOISE_FLOOR * wanted.var() + 1e-12
@@ -154,7 +156,7 @@ def fit_response(
 def best_response(
     training: TrainingSet, slot: float, earliest: float, latest: float
 ) -> WhitenedResponse:
-    """At the start that shows a 1 most clearly, with as many parameters as earn their place."""
+    """At the start with the greatest distance between a 1 and a 0, and of the order by AICc."""
     from scipy.ndimage import minimum_filter1d
 
     starts = np.arange(earliest, latest, _START_STEP * slot)
@@ -168,4 +170,4 @@ def best_response(
     fits = (
         fit_response(training, timing, order, length) for order in _ORDERS for length in lengths
     )
-    return min(fits, key=lambda fit: fit.cost)
+    return min(fits, key=lambda fit: fit.information_criterion)

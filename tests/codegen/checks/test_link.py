@@ -121,8 +121,8 @@ def test_the_link_matches_its_model_with_any_codec(
     [
         ("0x1021u", "0x1020u"),
         ("d->drift >> 8", "d->drift >> 7"),
-        ("MOST_DEVIATION 127", "MOST_DEVIATION 40"),
-        ("FAINT_ENERGY 324", "FAINT_ENERGY 100"),
+        ("MAX_DEVIATION 127", "MAX_DEVIATION 40"),
+        ("LOW_ENERGY 324", "LOW_ENERGY 100"),
         ("byte > rx->capacity", "byte >= rx->capacity"),
         ("tx->length = length;", "tx->length = (uint8_t)(length - (length == 13));"),
         ("frame->crc == 0 ?", "frame->crc == 0 && frame->length != 201 ?"),
