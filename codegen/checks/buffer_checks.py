@@ -1,4 +1,4 @@
-"""encode_bytes and decode_bytes against the model: their results, and what else they touch."""
+"""encode_bytes and decode_bytes against the model: their results, and any out-of-bounds access."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from codegen.run.firmware import USUAL_PLACEMENT, Firmware, Placement
 from pysim.codes import codec
 from pysim.support.bits import pattern, to_bits
 
-_AWKWARD_SIZES = (*range(18), 23, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1021)
+_EDGE_SIZES = (*range(18), 23, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1021)
 _EVERY_SIZE_UP_TO = 260
 _LONG_SIZES = (4099, 65535, 65536, 65537)
 _JUNK = (0x3C, 0xFF, 0x00)
@@ -31,14 +31,20 @@ class BufferChecks:
         room = self.firmware.buffer_room
         return [size for size in sizes if size + codec.encoded_size(self._code, size) <= room]
 
-    def _huge_sizes(self) -> list[int]:
-        """Sizes whose bit count, or coded size, wraps to something small."""
-        whole, code = self.firmware.size_max + 1, self._code
-        wrapping = [whole >> 3, whole >> 2, whole >> 1, whole * code.k // code.n, whole // code.n]
-        return sorted({min(size + extra, whole - 1) for size in wrapping for extra in (0, 1, 9)})
+    def _overflowing_sizes(self) -> list[int]:
+        """Sizes whose bit count, or coded size, overflows size_t to a small value."""
+        modulus, code = self.firmware.size_max + 1, self._code
+        wrapping = [
+            modulus >> 3,
+            modulus >> 2,
+            modulus >> 1,
+            modulus * code.k // code.n,
+            modulus // code.n,
+        ]
+        return sorted({min(size + extra, modulus - 1) for size in wrapping for extra in (0, 1, 9)})
 
     def encoding(self) -> Iterator[Coverage]:
-        sizes = self._fitting(_AWKWARD_SIZES)
+        sizes = self._fitting(_EDGE_SIZES)
         payloads = [self.rng.bytes(size) for size in sizes]
         payloads += _split(bytes(range(256)), min(256, max(sizes) // 8 * 8 or 1))
         for payload in payloads:
@@ -46,15 +52,15 @@ class BufferChecks:
             self._compare("encode_bytes", payload, len(coded), coded)
             self._compare("encode_bytes", payload, len(coded) + 2, coded)
             self._compare("encode_bytes", payload, max(len(coded) - 1, 0), b"")
-        for size in self._huge_sizes():
+        for size in self._overflowing_sizes():
             self._compare("encode_bytes", b"\xff", 32, b"", (32, size))
-        yield Coverage("buffers to encode", 3 * len(payloads) + len(self._huge_sizes()))
+        yield Coverage("buffers to encode", 3 * len(payloads) + len(self._overflowing_sizes()))
 
     def decoding(self) -> Iterator[Coverage]:
-        code, sizes = self._code, self._fitting(_AWKWARD_SIZES)
+        code, sizes = self._code, self._fitting(_EDGE_SIZES)
         cases = [(self.rng.bytes(codec.encoded_size(code, size)), size) for size in sizes]
         step = max(sizes) // 8 * 8 or 1
-        # Count through every run of words that a table form could look up at once.
+        # Cover every group of words that a table form could look up at once.
         for width in (j * code.n for j in (1, 2, 4, 8) if j * code.n <= WIDEST_INDEX):
             run = np.packbits(to_bits(np.arange(1 << width), width)).tobytes()
             length = codec.encoded_size(code, step)
@@ -65,28 +71,30 @@ class BufferChecks:
             if index < len(sizes):
                 self._compare("decode_bytes", data + b"\xff", size, payload)
                 self._compare("decode_bytes", data[:-1], size, b"")
-        for size in self._huge_sizes():
+        for size in self._overflowing_sizes():
             self._compare("decode_bytes", bytes(32), 1, b"", (size, 32))
-        yield Coverage("buffers to decode", len(cases) + 2 * len(sizes) + len(self._huge_sizes()))
+        yield Coverage(
+            "buffers to decode", len(cases) + 2 * len(sizes) + len(self._overflowing_sizes())
+        )
 
     def lengths_and_places(self) -> Iterator[Coverage]:
         """Both functions, with junk of several kinds in and around the output."""
         every = self._fitting(range(_EVERY_SIZE_UP_TO + 1))
         for size, junk in zip(every, cycle(_JUNK)):
-            self._there_and_back(size, [Placement(in_offset=0, junk=junk)])
+            self._round_trip(size, [Placement(in_offset=0, junk=junk)])
         yield Coverage(f"every payload length up to {every[-1]}", 2 * len(every), True)
 
         places = [Placement(i, o, _JUNK[(i + o) % 3]) for i, o in product(range(8), repeat=2)]
         for size in (sizes := self._fitting((3, 21))):
-            self._there_and_back(size, places)
+            self._round_trip(size, places)
         yield Coverage("every alignment of both buffers", 2 * len(sizes) * len(places), True)
 
         for size in (sizes := self._fitting(_LONG_SIZES)):
-            self._there_and_back(size, [USUAL_PLACEMENT])
+            self._round_trip(size, [USUAL_PLACEMENT])
         if sizes:
             yield Coverage(f"long payloads, up to {sizes[-1]:,} bytes", 2 * len(sizes))
 
-    def _there_and_back(self, size: int, places: list[Placement]) -> None:
+    def _round_trip(self, size: int, places: list[Placement]) -> None:
         payload = self.rng.bytes(size)
         coded = codec.encode_bytes(self._code, payload)
         for place in places:
@@ -107,13 +115,13 @@ class BufferChecks:
         if place.in_offset or place.out_offset:
             call += f", `in` {place.in_offset} and `out` {place.out_offset} past a multiple of 8"
         try:
-            result, written, is_tidy = self.firmware.buffer(function, data, room, sizes, place)
+            result, written, is_in_bounds = self.firmware.buffer(function, data, room, sizes, place)
         except FirmwareError as error:
             side = "after" if place.in_offset is None else "before"
-            fence = "" if place.in_offset else f"; nothing {side} `in` can be read"
-            raise FirmwareError(f"{error}\n  in {call}{fence}") from None
+            guard = "" if place.in_offset else f"; nothing {side} `in` can be read"
+            raise FirmwareError(f"{error}\n  in {call}{guard}") from None
         wanted = expected.ljust(room, bytes([place.junk]))
-        if (result, written, is_tidy) == (len(expected), wanted, True):
+        if (result, written, is_in_bounds) == (len(expected), wanted, True):
             return
         at = next((i for i in range(room) if written[i] != wanted[i]), 0)
         raise MismatchError(
@@ -121,7 +129,7 @@ class BufferChecks:
             _bits(data, at * len(data) // max(room, 1)),
             f"returns {len(expected)}, writes {_bits(expected, at)}",
             f"returns {result}, leaves {_bits(written, at)}"
-            + ("" if is_tidy else ", and writes outside its buffer"),
+            + ("" if is_in_bounds else ", and writes outside its buffer"),
         )
 
 

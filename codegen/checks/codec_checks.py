@@ -55,7 +55,7 @@ class Checks:
         yield Coverage(
             "every state and message" if code.states else "every message", len(messages), True
         )
-        # In random order, as from several encoders that take turns.
+        # In random order, as from several interleaved encoders.
         cases = self._rng.integers(len(messages), size=256)
         compare(cases, self._with_junk_above(messages[cases], code.k))
         yield Coverage("interleaved messages with junk above k", len(cases))
@@ -102,7 +102,7 @@ class Checks:
         yield Coverage("words with junk above n", 256)
 
     def _damaged_words(self, count: int) -> Ints:
-        """Codewords with one slot flipped, two, and so on, and last words at random."""
+        """Codewords with one to six random slots flipped; the last eighth are random words."""
         words: Ints = self._rng.choice(self._code.word_table.ravel(), count)
         for flips in range(6):
             some = words[count * flips // 8 :]

@@ -8,6 +8,8 @@ from pysim.support.bits import Ints
 
 
 class Coverage(NamedTuple):
+    """A check that passed: what it covered, in how many cases, and whether those were all."""
+
     what: str
     cases: int
     exhaustive: bool = False

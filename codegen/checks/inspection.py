@@ -14,7 +14,7 @@ _UNSET_VARIABLE = re.compile(r"\[-W(maybe-|sometimes-)?uninitialized\]")
 
 
 def compiler_warnings(build_dir: BuildDirectory, sources: Sequence[str]) -> list[str]:
-    """Those of -Wall and -Wextra. The use of a variable that was never set is a failure."""
+    """The warnings of -Wall and -Wextra. An uninitialised variable is a failure."""
     logs = [build_dir.compiled(source).with_suffix(".log") for source in sources]
     said = "".join(log.read_text(encoding="utf-8") for log in logs)
     found = re.findall(r"([^/\\\n]*:\d+):\d+: warning: (.*)", said)

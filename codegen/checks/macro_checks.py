@@ -38,9 +38,9 @@ def check_macros(
     code: Code,
     size_max: int,
     delay: int,
-    excuse: Callable[[str], None] | None = None,
+    warn_of_overflow: Callable[[str], None] | None = None,
 ) -> Iterator[Coverage]:
-    """`excuse` is told of a size wider than size_t that wraps, in place of a failure."""
+    """With `warn_of_overflow`, an argument wider than size_t that wraps is only a warning."""
     prefix = code.name.upper()
     macro = f"{prefix}_ENCODED_SIZE"
     terms = {f"{prefix}_N": code.n, f"{prefix}_K": code.k, f"{macro}(7)": encoded_size(code, 7)}
@@ -49,7 +49,7 @@ def check_macros(
         for term, value in terms.items()
         for context, result in _CONTEXTS.items()
     }
-    if delay:  # C that has none need not say so
+    if delay:  # C with no decision delay need not define the macro
         wanted[f"3 * {prefix}_RX_DELAY"] = 3 * delay
     tops = [size_max, size_max // 2 + 1, size_max // 8 + 2, size_max // code.n + 1]
     tops.append(min((size_max + 1) * code.k // code.n + 1, size_max))
@@ -69,7 +69,9 @@ def check_macros(
         may_refuse = size > min(size_max // (16 * code.n), _LEAST_MAX_PAYLOAD)
         if actual == expected or (actual == 0 and may_refuse):
             continue
-        if not excuse or size <= size_max:
+        if not warn_of_overflow or size <= size_max:
             raise MismatchError("a macro", expression, f"{expected}{' or 0' * may_refuse}", actual)
-        excuse(f"{expression} is {actual}, as in all C from molcodec 0.1. Generate it again.")
+        warn_of_overflow(
+            f"{expression} is {actual}, as in all C from molcodec 0.1. Generate it again."
+        )
     yield Coverage("macros, in expressions and at extreme sizes", len(wanted))

@@ -29,12 +29,12 @@ class ReceiverChecks:
         self._code, self._rng = self.firmware.code, np.random.default_rng(_SEED)
 
     def stream(self, channel: Channel, slots: int) -> Iterator[Coverage]:
-        """C encoder, Python channel, C receiver; then readings chosen to be hard."""
+        """C encoder, Python channel, C receiver; then near ties and extreme readings."""
         code, rng = self._code, self._rng
-        words_heard = slots // code.n
+        word_count = slots // code.n
         if not self.receiver.is_vectorised:
-            words_heard = min(words_heard, _MOST_SLOW_WORDS)
-        messages = rng.integers(1 << code.k, size=words_heard)
+            word_count = min(word_count, _MOST_SLOW_WORDS)
+        messages = rng.integers(1 << code.k, size=word_count)
         self.firmware.start()
         words, expected = self.firmware.send(messages), codec.encode(code, messages)
         if (i := first_difference(expected, words)) is not None:
@@ -58,7 +58,7 @@ class ReceiverChecks:
             yield Coverage(what, len(readings))
 
     def interleaved(self) -> Iterator[Coverage]:
-        """Receivers take turns, and each restarts at every slot of a word, dirty or in use."""
+        """Interleaved instances, restarted at every slot of a word, over old state or junk."""
         count = self.firmware.receivers
         scripts = [self._script() for _ in range(count)]
         turns = self._rng.permutation(np.repeat(np.arange(count), len(scripts[0][0])))

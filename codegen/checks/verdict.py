@@ -39,7 +39,7 @@ class Subject:
     is_checked: bool = False
     has_link: bool = False
     link: Link | None = None
-    """The link's settings, if it has a model."""
+    """The link's settings; None if its header does not record them."""
     is_from_0_1: bool = False
 
 
@@ -111,20 +111,20 @@ def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
     coverage: list[Coverage] = []
     failure = None
     with BuildDirectory(target, files) as build_dir:
-        trial = _Trial(subject, build_dir)
+        check_run = _CheckRun(subject, build_dir)
         try:
-            for covered in trial.run():
+            for covered in check_run.run():
                 coverage.append(covered)
         except MismatchError as error:
             failure = str(error)
         except FirmwareError as error:
-            failure = f"{trial.stage}{error}"
-    notes = map(tuple, (trial.inspected, trial.not_run, trial.warnings))
+            failure = f"{check_run.stage}{error}"
+    notes = map(tuple, (check_run.inspected, check_run.not_run, check_run.warnings))
     return Verdict(subject.code.name, target.name, tuple(coverage), failure, *notes)
 
 
 @dataclass
-class _Trial:
+class _CheckRun:
     subject: Subject
     build_dir: BuildDirectory
     stage: str = ""
@@ -156,9 +156,9 @@ class _Trial:
         sanitizers = "the address and undefined-behaviour sanitizers"
         self._note(sanitizers, firmware.machine.is_sanitized, why_not)
 
-        excuse = self.warnings.append if subject.is_from_0_1 else None
+        warn_of_overflow = self.warnings.append if subject.is_from_0_1 else None
         yield from check_macros(
-            build_dir, code, firmware.size_max, subject.receiver.delay(code), excuse
+            build_dir, code, firmware.size_max, subject.receiver.delay(code), warn_of_overflow
         )
         checks = Checks(firmware, is_emulated)
         for function in functions(subject.is_checked):

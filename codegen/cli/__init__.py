@@ -67,7 +67,7 @@ def _about(
 def run() -> None:
     # The matrices here are small: threads in BLAS only slow the start and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, and at the exit there is no point in looking.
+    # Skip needless garbage collection: imports make no garbage, and the exit frees everything.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

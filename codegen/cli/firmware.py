@@ -40,7 +40,7 @@ def _options(
         ),
     ] = None,
     forms: Annotated[
-        str | None, Option(metavar="FUNCTION=FORM,...", help="Fix table forms, as a banner does.")
+        str | None, Option(metavar="FUNCTION=FORM,...", help="Use these forms, with no search.")
     ] = None,
     checked: Annotated[
         bool,
@@ -80,7 +80,8 @@ def _writing_options(
         str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
     ] = "flat",
     expect_name: Annotated[
-        str | None, Option(metavar="NAME", help="Stop if the code has another name. For builds.")
+        str | None,
+        Option(metavar="NAME", help="For build scripts: stop if the code has another name."),
     ] = None,
 ) -> "codegen.Options":
     return replace(options, self_test=self_test, layout=layout, expect_name=expect_name)
@@ -170,7 +171,7 @@ def measure(
     ] = None,
     max_flash: Annotated[int | None, flags.count("Exit 1 if the total is larger.", "BYTES")] = None,
     max_ram: Annotated[
-        int | None, flags.count("Likewise for static RAM, state and stack together.", "BYTES")
+        int | None, flags.count("Exit 1 if static RAM, state and stack are larger.", "BYTES")
     ] = None,
     kind: flags.Format,
 ) -> None:

@@ -42,7 +42,7 @@ class _RecordingFlags(NamedTuple):
         ),
     ] = None
     time_column: Annotated[
-        str | None, Option(metavar="NAME", help="Likewise for the time; or none.")
+        str | None, Option(metavar="NAME", help="The time's column, or none.")
     ] = None
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="The decimal mark: point or comma, if unclear.")
@@ -52,7 +52,7 @@ class _RecordingFlags(NamedTuple):
     ] = None
 
     def load(self) -> "pysim.Recording":
-        """It says how the file was read at once, since that may explain an error that follows."""
+        """Prints how the file was read straight away, as that may explain a later error."""
         recording = pysim.load_recording(*self)
         for note in recording.notes:
             say(f"note: {note}")
@@ -87,8 +87,8 @@ def calibrate(
     output: Annotated[
         Path, Option("--output", "-o", metavar="CHANNEL", help="The channel file to write.")
     ],
-    train: Annotated[int | None, flags.count("Fit only the first so many slots.", "SLOTS")] = None,
-    memory: Annotated[int | None, flags.count("Earlier slots that count; else chosen.")] = None,
+    train: Annotated[int | None, flags.count("Fit only the first SLOTS slots.", "SLOTS")] = None,
+    memory: Annotated[int | None, flags.count("Slots of ISI to fit; chosen if left out.")] = None,
     falling: flags.Falling = False,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
@@ -125,7 +125,7 @@ def replay(
     source: _Recording,
     slot: _Slot,
     sent: _Sent,
-    train: Annotated[int, flags.count("The first so many slots are known.", "SLOTS")],
+    train: Annotated[int, flags.count("The first SLOTS slots are known training.", "SLOTS")],
     code: Annotated[
         str, Option("--code", metavar="CODE", help="The code of the slots after the training.")
     ] = "uncoded",

@@ -45,7 +45,7 @@ def _tallied(kind: int, expression: Any) -> Any:
 
 
 def _instrument(node: Any, tables: set[str]) -> Any:
-    """The node, with a tally before each operation that is not on constants alone."""
+    """The node, with a counter increment before each operation on a non-constant."""
     if _is_constant(node) or isinstance(node, c_ast.ArrayDecl):
         return node
     for label, child in node.children():

@@ -9,12 +9,12 @@ from codegen.run.targets.base import Cost, Emulator
 
 @dataclass(frozen=True)
 class Timing:
-    """The time of each job, in the best unit that the target has."""
+    """The time of each job, in cycles if the target has them, else instructions or operations."""
 
     times: list[int]
 
     @property
-    def is_steady(self) -> bool:
+    def is_constant_time(self) -> bool:
         return min(self.times) == max(self.times)
 
 

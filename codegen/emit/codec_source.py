@@ -39,7 +39,7 @@ class Codec:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of what the functions compute, whatever their forms, as a C constant."""
+        """A hash of what the functions compute, whatever their forms, as a C constant."""
         code = self.code
         decoder = code.decode_table.tolist() if code.n <= MAX_TABLE_N else code.family
         facts = (code.n, code.words, code.successors, decoder, self.receiver.table())

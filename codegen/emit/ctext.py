@@ -14,7 +14,7 @@ def type_bits(bits: int) -> int:
 
 
 def uint(bits: int) -> str:
-    """The narrowest unsigned type for so many bits.
+    """The narrowest unsigned type that holds `bits` bits.
 
     >>> uint(9)
     'uint16_t'
@@ -67,7 +67,7 @@ class Table:
 
     @classmethod
     def of_patterns(cls, name: str, values: Sequence[int], bits: int, keys: str) -> "Table":
-        """A table noted with bit patterns. In `keys`, . is an index bit and x is ignored."""
+        """A table annotated with bit patterns. In `keys`, . is an index bit and x is ignored."""
 
         def key(index: int) -> str:
             return keys.replace(".", "{}").format(*pattern(index, keys.count(".")))

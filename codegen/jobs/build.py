@@ -61,7 +61,7 @@ def build(codes: Codes, folder: PathLike, options: OptionsLike = None) -> Build:
     """
     options, folder = Options.of(options), path_of("folder", folder)
     plans = [plan(code, options) for code in load_codes(codes)]
-    # On the host most of the time is the compiler's. The emulators are not for several threads.
+    # On the host the compiler takes most of the time. The emulators are not thread-safe.
     threads = 1 if find_target(options.target).is_emulated else 1 + (os.cpu_count() or 1)
     with ThreadPoolExecutor(threads) as pool:
         results = list((pool.map if threads > 1 else map)(_verified_and_measured, plans))

@@ -1,4 +1,4 @@
-"""Files from an earlier run that lie beside a new codec, and no longer go with it."""
+"""Stale link, self-test and replay files that an earlier run left beside a new codec."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from codegen.emit.codec_source import Codec
 from pysim.support.errors import warn
 
-# The file of each that holds the codec's fingerprint, and what writes it.
+# The ending of each file that records the codec's fingerprint, and the option that writes it.
 _COMPANIONS = {"_link.h": "--link", "_self_test.c": "--self-test", "_replay.h": "replay -o"}
 
 
@@ -23,9 +23,9 @@ def warn_of_stale_companions(codec: Codec, written: Collection[Path]) -> None:
             continue
         if codec.fingerprint.encode() not in text:
             state = (
-                f"are of another code or fit than {name}.h, and will not compile with it"
+                f"are for another code or fit than {name}.h, and will not compile with it"
                 if b"_FINGERPRINT" in text
-                else f"do not record their code, and may not go with the new {name}.h"
+                else f"do not record their code, and may not match the new {name}.h"
             )
             warn(
                 f"{path.with_suffix('.c')} and {path.stem}.h {state}. Write them again with "

@@ -26,7 +26,7 @@ class Trial:
     timing: Timing
 
     def rank(self, optimize: str | None) -> tuple[int, ...]:
-        time, varies = max(self.timing.times), not self.timing.is_steady
+        time, varies = max(self.timing.times), not self.timing.is_constant_time
         if optimize == "size":
             return self.flash, varies, time
         return (varies, time, self.flash) if optimize == "speed" else (varies, self.flash, time)
@@ -35,9 +35,9 @@ class Trial:
 def tune(
     codec: Codec, target: Target, optimize: str | None, open_functions: list[str]
 ) -> dict[str, Trial]:
-    """The best form for each open function; symbol functions first, as the others call them."""
+    """The best form for each function named; symbol functions first, as the others call them."""
     options = {f: _worth_trying(codec, f, target) for f in codec.parts if f in open_functions}
-    # Start from the smallest tables, so that one function's trial is not crowded out by another.
+    # Start from the smallest tables, so that the other functions leave flash for each trial.
     parts = {f: min(o.values(), key=lambda part: part.table_bytes) for f, o in options.items()}
     chosen = {}
     for function, forms in options.items():
@@ -82,7 +82,7 @@ def _try(codec: Codec, function: str, form: str, target: Target) -> Trial | None
         timing: Timing
         if isinstance(firmware.machine, Emulator):
             timing = emulated(firmware.machine, symbol, work)
-        else:  # a clock would make the choice, and so the output, differ from run to run
+        else:  # wall-clock timing would make the choice, and the output, differ between runs
             with OperationCounter(code, files, codec.is_checked) as counter:
                 timing = counted(counter, work)
     return Trial(form, part, image.flash if image else part.table_bytes, timing)

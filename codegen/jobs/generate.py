@@ -14,7 +14,7 @@ from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, choose, warn
 from pysim.support.files import write_files
 
-_FEW_FRAMES = 0.7
+_MIN_DELIVERY_RATE = 0.7
 _SLOWEST_PUSH_US = 1500  # of link_rx_push, on an ATmega328P at 16 MHz
 
 
@@ -62,7 +62,7 @@ def sources(chosen: Plan) -> Files:
 
 
 def _warn_of_a_poor_link(chosen: Plan) -> None:
-    """By the model, since `generate` needs no compiler."""
+    """Judged with the Python model, since `generate` needs no compiler."""
     if not (link := chosen.link):
         return
     from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
@@ -74,10 +74,10 @@ def _warn_of_a_poor_link(chosen: Plan) -> None:
     elif link.slot_us < _SLOWEST_PUSH_US * link.samples:
         warn(
             f"a sample comes every {link.slot_us / link.samples:.3g} µs, and an 8-bit board can "
-            f"take {_SLOWEST_PUSH_US} µs over one. Use a faster board, or fewer --samples."
+            f"take {_SLOWEST_PUSH_US} µs to process one. Use a faster board, or fewer --samples."
         )
     share = trial_share(code, channel, link.samples, modelled(code, link))
-    if share < _FEW_FRAMES:
+    if share < _MIN_DELIVERY_RATE:
         warn(
             f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
             "this channel. Use more molecules or a longer slot, and check with `molcodec link`."

@@ -116,7 +116,7 @@ def _codec_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> 
                 "function": function,
                 "form": chosen.forms.get(function, receiver.kind),
                 "payload_bytes": work.payload_bytes,
-                "constant_time": operations.is_steady,
+                "constant_time": operations.is_constant_time,
             }
             row |= {
                 f"{kind}_per_bit": n / work.bits for kind, n in operations.worst._asdict().items()
@@ -129,7 +129,7 @@ def _codec_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> 
 
 
 def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
-    """Each end of the link is its init and its step together."""
+    """A row for each end of the link, covering its init and step functions together."""
     if not chosen.link:
         return
     code = chosen.codec.code
@@ -157,7 +157,7 @@ def _times(machine: Machine, symbol: str, work: Workload) -> Row:
         "instructions_max": max(instructions),
         "cycles_min": min(cycles, default=None),
         "cycles_max": max(cycles, default=None),
-        "constant_time": timing.is_steady,
+        "constant_time": timing.is_constant_time,
     }
 
 

@@ -77,7 +77,7 @@ def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
     code = override_receiver(code, options.receiver, options.threshold)
     text = read_text(header, MAX_BYTES)
     fitted = recorded("Receiver", text, str(header))
-    # The header's settings stand in for a fit; whatever the spec or an option fixes comes first.
+    # Use the header's receiver settings instead of refitting; the spec and options override them.
     if fitted and not options.channel and not options.fair:
         fixed = dict(code.receiver)
         if fixed.get("kind", fitted.get("kind")) == fitted.get("kind"):

@@ -73,13 +73,13 @@ class Calibration:
 
     def channel_text(self) -> str:
         """The fitted channel as the TOML text of a channel file."""
-        top = self.baseline + self.channel.baseline / self.scale
-        reading = f"{top:.6g} less " * self.falling + "the mean over a slot"
+        mirror = self.baseline + self.channel.baseline / self.scale
+        reading = f"{mirror:.6g} minus " * self.falling + "the mean over a slot"
         notes = [
             f"Fitted to a recording; it explains {self.explained:.1%} of the variance.",
             f"Slots of {self.slot:.6g} from time {self.offset:.6g}, in the recording's unit.",
             f"A reading is {reading}, times {self.scale:g}.",
-            *["The sensor's own falls with a release: generate the link with --falling."]
+            *["The sensor's raw value falls with a release: generate the link with --falling."]
             * self.falling,
             *self.warnings,
         ]
@@ -135,12 +135,12 @@ def calibrate(
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     train = None if train is None else whole_number("--train", train)
     memory = None if memory is None else whole_number("--memory", memory)
-    falling, seen = flag("--falling", falling), find_slots(recording, slot, sent, train)
-    slots, ratio = seen.known, seen.sensor.step / recording.step
+    falling, found = flag("--falling", falling), find_slots(recording, slot, sent, train)
+    slots, ratio = found.known, found.sensor.step / recording.step
     most = min(len(slots) // 2, MAX_MEMORY)
     if memory is not None and not 0 <= memory <= most:
         raise InputError(f"--memory: {memory} will not do. With these slots, give 0 to {most}.")
-    aligned = Timing(*(time * ratio for time in seen.timing))
+    aligned = Timing(*(time * ratio for time in found.timing))
     if (room := (len(recording.values) - aligned.start) / aligned.slot + 1) < len(slots):
         raise recording.too_short(room, len(slots), "Fit fewer with --train.")
     # The fit is made on a signal that rises from 0 to 1.
@@ -182,7 +182,7 @@ def calibrate(
         scale=scale,
         explained=fit.explained(fit.fitted),
         gain_drift=math.exp(fit.drift),
-        warnings=[*recording.warnings, *seen.warnings, *fit.doubts()],
+        warnings=[*recording.warnings, *found.warnings, *fit.warnings()],
         measured=zero + sign * size * fit.measured,
         fitted=zero + sign * size * fit.fitted,
         falling=falling,

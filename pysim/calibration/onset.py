@@ -8,13 +8,13 @@ from pysim.support.bits import Floats, Ints
 _LEAD = 2  # slots before the alignment's start in which a response may begin
 _MOST_TAPS = 16
 _CLOCK_PARTS, _ONSET_PARTS = 5, 40  # of a slot
-_SLOW_NOISE = 0.8  # taking this share of each slot from the next keeps a wander out of the fit
+_PRE_EMPHASIS = 0.8  # y[i] - 0.8·y[i-1] is a high-pass filter, against baseline wander
 _RISE_SHARES = 0.08, 0.5  # of the peak
 _SMOOTHING_PARTS = 5
 
 
 def slot_means(signal: Signal, timing: Timing, count: int, parts: int = 1) -> Floats:
-    """[slot, part of it]"""
+    """The signal's mean over each of `parts` equal parts of each slot, as [slot, part]."""
     edges = timing.start + timing.slot * np.arange(count * parts + 1) / parts
     return signal.means(edges).reshape(count, parts)
 
@@ -25,18 +25,18 @@ def _regressors(slots: Ints) -> Floats:
 
 
 def true_timing(signal: Signal, slots: Ints, aligned: Timing) -> Timing:
-    """From the rough timing of an alignment, one whose slots begin as their responses do."""
+    """Refine an alignment's slot length by least squares, and start slots at the onset."""
     from scipy.optimize import minimize_scalar
 
     count, regressors = len(slots), _regressors(slots)
     solver, middle = np.linalg.pinv(regressors), aligned.start + aligned.slot * (count / 2 - _LEAD)
 
     def misfit(slot: float) -> float:
-        # Steps, not levels: they hold the timing, and a drifting gain hardly moves them.
+        # Fit first differences: they carry the timing, and gain drift hardly affects them.
         timing = Timing(middle - slot * count / 2, slot)
         steps = np.diff(slot_means(signal, timing, count, _CLOCK_PARTS))
-        left = steps - regressors @ (solver @ steps)
-        return float((left**2).sum() / ((steps**2).sum() + 1e-300))
+        residual = steps - regressors @ (solver @ steps)
+        return float((residual**2).sum() / ((steps**2).sum() + 1e-300))
 
     lengths = aligned.slot * (1 + np.linspace(-1, 1, 21) / count)
     best, step = min(lengths, key=misfit), lengths[1] - lengths[0]
@@ -46,12 +46,12 @@ def true_timing(signal: Signal, slots: Ints, aligned: Timing) -> Timing:
 
 
 def with_onset(signal: Signal, slots: Ints, near: Timing) -> Timing:
-    """Moved to where the rise to the response's peak begins, whichever its sign."""
+    """The timing, shifted to the foot of the rise to the response's peak, of either sign."""
     from scipy.ndimage import median_filter
 
     early, regressors = near._replace(start=near.start - _LEAD * near.slot), _regressors(slots)
     parts = slot_means(signal, early, len(slots), _ONSET_PARTS)
-    regressors, parts = (each[1:] - _SLOW_NOISE * each[:-1] for each in (regressors, parts))
+    regressors, parts = (each[1:] - _PRE_EMPHASIS * each[:-1] for each in (regressors, parts))
     response = np.linalg.lstsq(regressors, parts)[0][:-1].ravel()
     response = median_filter(response, _SMOOTHING_PARTS, mode="nearest")
     peak = int(np.abs(response).argmax())

@@ -35,13 +35,13 @@ class Response:
         return math.sqrt(((self.measured - self.fitted) ** 2).sum() / free)
 
     @property
-    def cost(self) -> float:
-        """Schwarz's criterion: a tap, or a drift, must earn its place."""
+    def bic(self) -> float:
+        """The Bayesian information criterion, with each tap and the drift as parameters."""
         count, misfit = len(self.measured), max(1 - self.explained(self.fitted), 1e-8)
         return count * math.log(misfit) + math.log(count) * (len(self.taps) + bool(self.drift))
 
-    def doubts(self) -> Iterator[str]:
-        """Where a fixed linear channel describes the recording badly."""
+    def warnings(self) -> Iterator[str]:
+        """The ways in which a time-invariant linear channel fits the recording badly."""
         if (explained := self.explained(self.steady)) < _POOR_FIT:
             yield (
                 f"A fixed linear channel explains only {max(explained, 0):.0%} of the variance, "
@@ -49,14 +49,18 @@ class Response:
             )
         if abs(self.drift) > _NOTABLE_DRIFT:
             yield (
-                f"The gain drifts by a factor of {math.exp(self.drift):.2g}; the channel has that "
-                "of the middle. A fixed receiver will suffer, but replay and the link follow drift."
+                f"The gain drifts by a factor of {math.exp(self.drift):.2g}; the channel has the "
+                "middle slot's gain. A fixed receiver will suffer, but replay and the link track "
+                "the drift."
             )
-        left, swing = self.measured - self.fitted, self.fitted - self.fitted.mean()
-        bend = swing**2 - np.polyval(np.polyfit(swing, swing**2, 1), swing)
-        bent = (bend @ left) ** 2 / (bend @ bend + 1e-300)
-        if bent > max(25 / len(left), 0.1) * (left @ left) and bent > 0.002 * (swing @ swing):
-            way = "saturates" if bend @ left < 0 else "grows faster than its input"
+        # Test for nonlinearity: how much of the residual a quadratic term explains.
+        residual, swing = self.measured - self.fitted, self.fitted - self.fitted.mean()
+        quadratic = swing**2 - np.polyval(np.polyfit(swing, swing**2, 1), swing)
+        quadratic_energy = (quadratic @ residual) ** 2 / (quadratic @ quadratic + 1e-300)
+        if quadratic_energy > max(25 / len(residual), 0.1) * (
+            residual @ residual
+        ) and quadratic_energy > 0.002 * (swing @ swing):
+            way = "saturates" if quadratic @ residual < 0 else "grows faster than its input"
             yield f"The response is not linear: it {way} at high levels."
         if self.taps[0] < 0.5 * self.taps.max():
             yield "Most of a release arrives after its own slot; a longer slot would suit better."
@@ -78,12 +82,12 @@ def _fit(slots: Ints, measured: Floats, memory: int, drift: float) -> Response:
 
 
 def fit_response(slots: Ints, measured: Floats, memory: int | None) -> Response:
-    """No tap is negative. The memory is chosen unless it is given."""
+    """Non-negative least squares. The memory, unless given, is the one with the least BIC."""
     memories = [m for m in _MEMORIES if m <= len(slots) // 4] if memory is None else [memory]
     trial = min(max(memories), 8)
-    drift = min(_DRIFTS.round(6), key=lambda drift: _fit(slots, measured, trial, drift).cost)
+    drift = min(_DRIFTS.round(6), key=lambda drift: _fit(slots, measured, trial, drift).bic)
     fits = (_fit(slots, measured, m, d) for m in memories for d in {0.0, float(drift)})
-    return min(fits, key=lambda fit: fit.cost)
+    return min(fits, key=lambda fit: fit.bic)
 
 
 def fit_pulse(slots: Ints, parts: Floats, fit: Response) -> Floats:

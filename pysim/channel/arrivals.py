@@ -43,7 +43,7 @@ class Stream(ABC):
 
     @abstractmethod
     def _noisy_counts(self, window: Ints) -> Floats:
-        """A count for each slot of `window` after the `memory` slots that lead it."""
+        """A count for each slot of `window` after its first `memory` slots."""
 
     def _with_noise(self, counts: Ints) -> Floats:
         if self.channel.stray_mean:
@@ -115,7 +115,9 @@ class Multinomial(Stream):
     def _noisy_counts(self, window: Ints) -> Floats:
         memory, taps = self.channel.kept_memory, self.channel.fractions
         counts = np.concatenate([self._in_flight, np.zeros(len(window) - memory)])
-        shares = np.append(taps / max(taps.sum(), 1), 0)  # numpy gives the last share the rest
+        shares = np.append(
+            taps / max(taps.sum(), 1), 0
+        )  # numpy gives the last category the remaining probability
         releases, step = np.flatnonzero(window[memory:]), self._DRAWS_AT_ONCE // len(shares)
         for start in range(0, len(releases), step):
             some = releases[start : start + step]

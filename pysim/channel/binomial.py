@@ -38,7 +38,9 @@ class TabledGroup:
 
     def __init__(self, molecules: int, taps: Floats) -> None:
         mean = molecules * taps.sum()
-        self._width = int(mean + 10 * np.sqrt(mean)) + 20  # beyond it lies less than 1e-20
+        self._width = (
+            int(mean + 10 * np.sqrt(mean)) + 20
+        )  # the tail beyond it has probability under 1e-20
         turns = np.exp(-2j * np.pi * np.arange(self._width // 2 + 1) / self._width)
         spectra = np.ones((_CELLS, len(turns)), complex)
         for sent, tap in zip(to_bits(np.arange(_CELLS), 8).T[::-1], taps, strict=False):

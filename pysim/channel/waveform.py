@@ -8,7 +8,7 @@ from pysim.channel.arrivals import open_stream
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.support.bits import Ints
 
-_PEDESTAL = 4  # noise deviations that the sensor adds, so that its noise is not clipped at zero
+_PEDESTAL = 4  # the sensor's offset, in noise deviations, so that noise is not clipped at 0
 _LOUDEST = MAX_READING / 8
 
 
@@ -22,7 +22,7 @@ def sampled(
     clock_error: float = 0.0,
     last_gain: float = 1.0,
 ) -> Ints:
-    """Readings of a rate: their mean over a slot is the slot's count.
+    """Samples of the arrival rate, whose mean over a slot is its count.
 
     `delay` is in slots. With a `clock_error` of 0.01 the sender's slots are 1% long. The gain
     drifts from 1 to `last_gain`.
@@ -48,7 +48,7 @@ def _subdivided(channel: Channel, parts: int) -> Channel:
     else:
         assert channel.slot
         taps = channel.physics.pulse(channel.slot, slots, parts)
-    # Draws for each tap, thousands a sample, would be slow; for so thin a stream Poisson is close.
+    # Draws for each tap, thousands a sample, would be slow; at such low rates Poisson is close.
     arrivals = "poisson" if channel.arrivals in ("binomial", "multinomial") else channel.arrivals
     noise = channel.noise / parts**0.5
     fine = Channel(channel.molecules, "all", taps=tuple(taps), noise_std=noise, arrivals=arrivals)

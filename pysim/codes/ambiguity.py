@@ -64,9 +64,9 @@ def _status_table(code: Code) -> Ints:
 
 @lru_cache(maxsize=8)
 def syndrome_status(decoder: SyndromeDecoder) -> Ints:
-    """For each syndrome. Its lightest error, of weight w, is alone if just w slots lead to it.
+    """The status of each syndrome: ambiguous unless its coset leader is unique.
 
-    A slot leads to it if flipping that slot leaves a syndrome whose lightest error is lighter.
+    A leader of weight w is unique if exactly w single-slot flips lead to a coset of lower weight.
     """
     weights = ones(decoder.errors).astype(int)
     columns = decoder.split(1 << np.arange(decoder.n))[1]

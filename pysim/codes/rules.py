@@ -35,7 +35,7 @@ class RuleDecoder(Decoder):
     rules: tuple[Rule, ...] = ()
 
     def stated(self) -> Ints:
-        """For each word, the message that a codeword or a rule gives it, or -1 if it is open."""
+        """For each word, the message that a codeword or a rule gives it, or -1 if none does."""
         messages = np.full(1 << self.n, -1, np.int64)
         for message, codeword in self.codebook:
             messages[codeword] = message

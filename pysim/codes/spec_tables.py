@@ -76,7 +76,7 @@ def _check_size(sections: Table, source: str) -> None:
 
 
 class _EncodeReader:
-    """Takes n and k from the first entry, and holds the rest to them."""
+    """Takes n and k from the first entry, and checks the others against them."""
 
     def __init__(self, source: str, states: tuple[str, ...]) -> None:
         self.source = source

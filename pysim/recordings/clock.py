@@ -50,7 +50,7 @@ def read_clock(text: str) -> Clock | None:
 
 
 def unwrapped(times: Floats) -> Floats:
-    """Times that run on past midnight, or past the end of a clock of twelve hours or of one.
+    """Times unwrapped where the clock rolls over: after 24 hours, 12 hours or one hour.
 
     >>> unwrapped(np.array([86398.0, 86399, 0, 1])).tolist()
     [86398.0, 86399.0, 86400.0, 86401.0]
@@ -72,7 +72,10 @@ def clock_times(written: Floats, unpadded: Floats) -> tuple[Floats, list[str]]:
     """A column's seconds, and what was done to get them."""
     times, other, notes = unwrapped(written), unwrapped(unpadded), []
     if not np.array_equal(times, written, equal_nan=True):
-        notes.append("its clock starts again, as at midnight, and was read on")
+        notes.append("its clock rolls over, as at midnight, and was unwrapped")
     if _steps_back(other) < _steps_back(times) / 4:
-        return other, [*notes, "only as milliseconds are its fractions in order, so .97 is 97 ms"]
+        return other, [
+            *notes,
+            "its fractions are in order only as unpadded milliseconds, so .97 is 97 ms",
+        ]
     return times, notes

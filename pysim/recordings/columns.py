@@ -27,7 +27,7 @@ def _known(column: Column) -> Floats:
 
 
 def _runs_like_a_clock(column: Column) -> bool:
-    """It rises often, and falls seldom or by little."""
+    """Whether it could be a timestamp: it rises often, and falls seldom or by little."""
     steps = np.diff(_known(column)[:_JUDGED])
     rises, falls = steps[steps > 0], -steps[steps < 0]
     if column.is_clock:

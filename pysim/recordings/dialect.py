@@ -67,7 +67,7 @@ def _joined_times(line: str) -> str:
 
 
 def guess_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialect:
-    """From lines that are mostly data. `decimal` is the user's word on the decimal mark."""
+    """From lines that are mostly data. `decimal` is the decimal mark, if the user gave one."""
     longest = max(lines, key=len)
     lines = [longest[:4000]] if len(longest) > 400 and len(lines) < 20 else lines
 

@@ -14,9 +14,9 @@ from pysim.support.errors import InputError, counted, shown
 
 MAX_SAMPLES = 50_000_000
 EDGE_LINES = 300
-"""Titles and trailers are looked for within so many lines of each end."""
+"""Titles and trailers are looked for within this many lines of each end."""
 _RUN = 8
-"""So many lines of numbers in a row are data."""
+"""This many consecutive lines of numbers count as data."""
 _SHORT_ROW = 16
 
 
@@ -192,7 +192,5 @@ class Table:
                 f"{self.last.number}."
             )
         if blanks := self.last.number - self.first.number + 1 - len(numbers):
-            grid.notes.append(
-                f"Passed over {counted(blanks, 'blank or comment line')} in the data."
-            )
+            grid.notes.append(f"Skipped {counted(blanks, 'blank or comment line')} in the data.")
         return grid

@@ -66,7 +66,7 @@ def _chunks(text: str, start: int, stop: int, table: Table, dialect: Dialect) ->
 def _plain_numbers(chunk: str, used: tuple[int, ...], dialect: Dialect) -> Floats | None:
     separator = dialect.separator
     if dialect.decimal == "," and separator != ",":
-        # A point here may mark thousands: spoil it, so that numpy passes the chunk on.
+        # A point here may mark thousands: make numpy reject it, to be read cell by cell.
         chunk = chunk.replace(".", "?").replace(",", ".")
     if separator == "->":
         chunk, separator = chunk.replace("->", ";"), ";"

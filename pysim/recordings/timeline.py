@@ -7,8 +7,8 @@ import numpy as np
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError, counted
 
-_MOST_GAP_FILL = 4  # gaps may make a recording so many times longer
-_SLIGHT_STEPS = 10  # a time that is back by no more is a sample that was logged late
+_MOST_GAP_FILL = 4  # the most that filling gaps may multiply the length by
+_SLIGHT_STEPS = 10  # a time up to this many steps back is a sample that was logged late
 _HARMLESS_SHARE = 0.05  # of a recording; real loggers miss up to about half as much
 
 
@@ -30,7 +30,7 @@ class Timeline:
         if (is_missing := np.isnan(self.times + self.values)).any():
             self._tell(
                 f"{counted(int(is_missing.sum()), 'sample')} lacked a time or a value, from sample "
-                f"{is_missing.argmax() + 1} on. Straight lines bridge those within the data.",
+                f"{is_missing.argmax() + 1} on. Those within the data were interpolated.",
                 is_missing.mean(),
             )
             self._keep(~is_missing)
@@ -40,7 +40,7 @@ class Timeline:
             )
 
     def put_in_order(self) -> None:
-        """Samples a little out of order are sorted, and a lone wild time is dropped."""
+        """Samples a little out of order are sorted, and a lone outlying time is dropped."""
         steps = np.diff(self.times)
         if not len(back := np.flatnonzero(steps < 0)):
             return
@@ -51,35 +51,37 @@ class Timeline:
         slight = _SLIGHT_STEPS * np.median(steps[steps > 0])
         padded = np.concatenate([self.times[:1], self.times, self.times[-1:]])
         neighbours = np.median([padded[:-2], self.times, padded[2:]], axis=0)
-        is_wild = np.abs(self.times - neighbours) > slight
-        self._keep(~is_wild)
+        is_outlier = np.abs(self.times - neighbours) > slight
+        self._keep(~is_outlier)
         if 10 * len(back) > len(steps) + 10 or np.diff(self.times).min(initial=0) < -slight:
             raise InputError(
                 f"{self.source}: {fault}. Cut the file there; or add --time-column none, or "
                 "--decimal comma if points mark thousands."
             )
         self._keep(self.times.argsort(kind="stable"))
-        dropped = f", and {counted(int(is_wild.sum()), 'wild one')} dropped" * bool(is_wild.any())
+        dropped = f", and {counted(int(is_outlier.sum()), 'outlier')} dropped" * bool(
+            is_outlier.any()
+        )
         self.warnings.append(
             f"The {fault} ({counted(len(back), 'such place')}). The samples were sorted{dropped}."
         )
 
     def usual_step(self) -> float:
-        """The mean, since a coarse clock makes steps like 1, 1, 2; but a rare long one is a gap."""
+        """The mean step, leaving out gaps. A coarse clock makes steps like 1, 1, 2."""
         steps = np.diff(self.times)
         usual = np.median(steps[steps > 0])
         longest = usual * (2.5 if np.mean(steps > 1.5 * usual) > 0.05 else 1.5)
         step = float(f"{steps[steps <= longest].mean():.9g}")
         if gaps := int((steps > longest).sum()):
             self._tell(
-                f"Straight lines bridge {counted(gaps, 'gap')} in the time. The longest is "
+                f"Interpolated across {counted(gaps, 'gap')} in the time. The longest is "
                 f"{steps.max():.4g}, from {self.times[steps.argmax()]:.9g}.",
                 steps[steps > longest].sum() / steps.sum(),
             )
         return step
 
     def spread_ties(self, step: float) -> None:
-        """For a clock that is slower than the samples."""
+        """Spread repeated timestamps evenly, for a clock that is coarser than the sampling."""
         ticks = np.flatnonzero(np.diff(self.times, prepend=-np.inf))
         if repeats := len(self.times) - len(ticks):
             ends = [*self.times[ticks], self.times[-1] + step]

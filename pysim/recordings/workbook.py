@@ -128,7 +128,7 @@ def _named_sheet(sheets: list[Sheet], name: str, path: Path) -> Sheet:
 
 
 def _uncomputed(data: bytes, path: Path, sheet: Sheet) -> list[str]:
-    """The columns of formulas that no program has worked out. Some writers store a 0 for each."""
+    """The columns of formulas that were never evaluated. Some writers store a 0 for each."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     parts = (archive.read(name) for name in archive.namelist() if "sheets/" in name)
     if not any(re.search(rb"<(\w+:)?f[ />]", part) for part in parts):

@@ -1,4 +1,4 @@
-"""The arguments of public functions, as people pass them: each is taken or refused by name."""
+"""The arguments of public functions, as people pass them: each is converted, or refused by name."""
 
 import math
 import os

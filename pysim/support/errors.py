@@ -33,7 +33,7 @@ def warn(text: str) -> None:
 
 @contextmanager
 def unwarned() -> Iterator[None]:
-    """For the steps within a job, whose warnings would be about choices that no user made."""
+    """Silence warnings, for a job's internal steps whose settings the user did not choose."""
     was_disabled, LOGGER.disabled = LOGGER.disabled, True
     try:
         yield

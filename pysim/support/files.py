@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Three high bytes in a row, but for cp1252's dashes, quotes, no-break spaces and signs of units.
+# Three non-ASCII bytes in a row, other than cp1252's dashes, quotes, spaces and unit signs.
 _LETTERS = rb"(?![\x85\x91-\x97\xa0\xa7\xab\xaf-\xb3\xb5\xb7\xbb\xd7]{3})[\x80-\xff]{3}"
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
 

@@ -47,7 +47,7 @@ def mutual_information(joint: Floats) -> float:
 
 
 def word_chances(slot_chances: Floats) -> Floats:
-    """From [..., slot, bit] to [..., word], for independent slots; the first is the top bit.
+    """Word probabilities from those of independent slots, [..., slot, bit], first slot as MSB.
 
     >>> word_chances(np.array([[0.5, 0.5], [0.75, 0.25]])).tolist()
     [0.375, 0.125, 0.375, 0.125]
@@ -60,7 +60,7 @@ def word_chances(slot_chances: Floats) -> Floats:
 
 
 def clopper_pearson(hits: float, misses: float) -> tuple[float, float]:
-    """The exact 95% interval for the chance of a hit.
+    """The exact (Clopper-Pearson) 95% interval for a binomial proportion.
 
     >>> [round(end, 3) for end in clopper_pearson(0, 100)]
     [0.0, 0.036]

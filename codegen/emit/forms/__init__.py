@@ -51,7 +51,7 @@ _SLOW = {form.name for form in FORMS if form.is_slow}
 
 
 def functions(is_checked: bool) -> tuple[str, ...]:
-    """Those that have forms; each may call the ones before it."""
+    """The functions that have forms; each may call the ones before it."""
     return (*FUNCTIONS, CHECKED) if is_checked else FUNCTIONS
 
 

@@ -12,13 +12,13 @@ from pysim.support.bits import Ints, ones, pattern
 
 
 def _status_table(statuses: Ints) -> Table:
-    """Four to a byte, each plus 1, the first in the lowest bits."""
+    """Each status plus 1 as a 2-bit field: four to a byte, the first in the lowest bits."""
     fields = np.pad(statuses + 1, (0, -len(statuses) % 4)).reshape(-1, 4)
     return Table("statuses", (fields << [0, 2, 4, 6]).sum(axis=1).tolist(), 8, per_row=8)
 
 
 def _error_weight(code: Code, function: str) -> Part | None:
-    """Where a word is ambiguous just if the decoder changed more than so many of its slots."""
+    """For codes in which a word is ambiguous exactly when the error's weight exceeds a limit."""
     if isinstance(code.decoder, SyndromeDecoder):
         weights, statuses = ones(code.decoder.errors), syndrome_status(code.decoder)
     elif code.n <= MAX_TABLE_N and not code.states:

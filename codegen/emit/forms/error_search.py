@@ -16,7 +16,7 @@ from pysim.codes.families.linear import SyndromeDecoder
 from pysim.support.bits import ones
 
 # A step is about a dozen instructions. With this many for each bit that goes in or comes out,
-# an emulator decodes a full buffer before it takes the function to have run away.
+# an emulator decodes a full buffer within its instruction limit.
 _MOST_STEPS_PER_BIT = 14
 
 
@@ -24,10 +24,10 @@ def _search(code: Code, function: str) -> Part | None:
     if not isinstance(code.decoder, SyndromeDecoder) or code.n == code.k:
         return None
     words, parity = code.word_table[0], code.n - code.k
-    # An error that the code is sure to correct is the only one so light, so one pass finds it.
+    # An error within the correction radius, (d_min - 1) / 2, is unique, so one pass finds it.
     sure = max((int(ones(words[1:]).min()) - 1) // 2, 1)
     limits = range(sure, int(ones(code.decoder.errors).max()) + 1)
-    # An error with no 1 to spare takes one comparison; any other, a count of the syndrome's 1s.
+    # An error at the weight limit costs one comparison; a lighter one, a syndrome popcount.
     compared = sum(comb(code.k, limit) for limit in limits)
     counted = sum(comb(code.k, weight) for limit in limits for weight in range(limit))
     if compared + 3 * counted > _MOST_STEPS_PER_BIT * (code.n + code.k):

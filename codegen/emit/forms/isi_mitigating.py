@@ -1,7 +1,7 @@
-"""ISI-mitigating codewords by counting, in place of a stored codebook.
+"""ISI-mitigating codewords by enumerative coding, in place of a stored codebook.
 
 In order of value, the codebook is the spaced words that leave the last usable slot empty, and from
-the first that fills it, every spaced word. A word's place is a sum of counts, one for each 1.
+the first that fills it, every spaced word. A word's rank is a sum of counts, one for each 1.
 """
 
 from codegen.emit.ctext import Table

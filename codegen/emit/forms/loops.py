@@ -5,7 +5,7 @@ from pysim.codes.code import Code
 
 
 def has_whole_symbols(code: Code) -> bool:
-    """Whether a byte holds whole messages, and 32 bits a word and most of a byte."""
+    """Whether k divides 8, and a 32-bit accumulator holds a word plus a partial byte."""
     return 8 % code.k == 0 and code.n <= 25
 
 

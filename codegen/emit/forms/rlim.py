@@ -1,8 +1,8 @@
-"""RLIM codewords by counting, in place of a stored codebook.
+"""RLIM codewords by enumerative coding, in place of a stored codebook.
 
 With W the most 1s in a codeword, the codebook is every spaced word with at most W 1s up to the
 last that has W, and after that every one with at most W - 1. Each run is a stretch of the words in
-order of value, and a word's place in it is a sum of counts, one for each of its 1s.
+order of value, and a word's rank in it is a sum of counts, one for each of its 1s.
 """
 
 from functools import partial
@@ -19,7 +19,7 @@ def _counting(template: str, code: Code, function: str) -> Part | None:
         return None
     order, weights = code.decoder.order, [word.bit_count() for word in code.words[0]]
     most, slots = max(weights), code.n - order
-    # A count past every rank need only stay past them.
+    # Saturate the counts: one above the largest rank only has to compare as larger.
     counts = [
         min(count_spaced(later, order, ones), len(weights) + 1)
         for later in reversed(range(slots))

@@ -23,11 +23,11 @@ class Model(ABC):
 
     @abstractmethod
     def taps(self, slot: float, count: int) -> Floats:
-        """The fraction of a release that is counted in its own slot's reading, and the next."""
+        """The fraction of a release that is counted in each of the first `count` slots."""
 
     @abstractmethod
     def total(self, slot: float, count: float) -> float:
-        """The sum of so many taps, which may be infinitely many."""
+        """The sum of the first `count` taps; `count` may be infinite."""
 
     def pulse(self, slot: float, count: int, parts: int) -> Floats:
         """For a sensor that is sampled `parts` times a slot: each sample's share of a reading."""
@@ -39,7 +39,7 @@ class FirstArrival(Model):
 
     @abstractmethod
     def absorbed(self, time: float) -> float:
-        """F(t), the fraction of a release that is taken by a time over 0, or infinite."""
+        """F(t), the fraction of a release absorbed by time t, where 0 < t ≤ ∞."""
 
     def taps(self, slot: float, count: int) -> Floats:
         totals = [self.total(slot, slots) for slots in range(count + 1)]

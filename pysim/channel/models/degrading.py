@@ -18,7 +18,7 @@ class Degrading(Absorbing):
     degradation: float = 0.0
 
     def terms(self, time: float) -> tuple[float, float]:
-        """The two in the bracket. As g = 2u√κt, the second is e^−(u² + κt) erfcx(u + √κt)."""
+        """The bracket's two terms. As g = 2u√κt, the second is e^−(u² + κt) erfcx(u + √κt)."""
         u = self.scaled_distance(time)
         decay = self.degradation * time if self.degradation else 0.0  # even for an infinite time
         g = self.distance * math.sqrt(self.degradation / self.diffusion)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pysim.channel.models.base import damped_erfcx
 from pysim.channel.models.degrading import Degrading
 
-_NEAR_POLE = 1e-7  # relative; the formula's pole at b = c cancels, so b may step around it
+_NEAR_POLE = 1e-7  # relative; the singularity at b = c is removable, so b is nudged off it
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from pysim.channel.models.base import Model
 from pysim.support.bits import Floats
 
-_EVEN = 1e-4  # a change of concentration across the sphere, below which its centre stands for it
+_EVEN = 1e-4  # below this change across the sphere, the concentration counts as uniform
 _SUMMED_TAPS = 1 << 14  # the sum of any later ones is taken as an integral
 _LAST_TAP, _INTEGRAL_POINTS = 1e20, 1 << 13
 _PEAK_SPAN, _PEAK_POINTS, _PEAK_ZOOMS = 1e8, 257, 5
@@ -56,7 +56,7 @@ class Passive(Model):
         return self.sample_time or self._peak_time()
 
     def _peak_time(self) -> float:
-        """By ever finer grids, about the peak of the concentration at the sphere's centre."""
+        """The time of P's peak, by grid refinement around that of the sphere's centre."""
         centre, diffusion = self.radius + self.distance, self.diffusion
         # There, ln C = −(3/2) ln t − R²/4Dt − loss·t + a constant.
         loss = self.velocity**2 / (4 * diffusion) + self.degradation

@@ -12,9 +12,9 @@ from pysim.support.bits import Ints
 
 
 class IsiMitigating(Family):
-    """Words with `level` zeros after every 1: the 2^k that fall silent soonest.
+    """Words with `level` zeros after every 1: the 2^k whose last 1 is earliest.
 
-    Among those that fall silent together, the larger values, whose 1s come earlier, are taken.
+    Ties go to the larger values, whose other 1s come earlier.
     """
 
     level: int = Field(ge=1, lt=MAX_N)
@@ -34,7 +34,7 @@ class IsiMitigating(Family):
 
 @dataclass(frozen=True)
 class SmearDecoder(Decoder):
-    """Takes a 1 close behind another for its tail, and a 1 too late for a delayed one."""
+    """Treats a 1 just after another as ISI, and a 1 in the trailing zeros as a late arrival."""
 
     n: int
     level: int

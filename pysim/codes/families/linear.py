@@ -40,7 +40,7 @@ class Linear(Family):
 
 @dataclass(frozen=True)
 class SyndromeDecoder(Decoder):
-    """Undoes the lightest error that explains a word; of equally light ones, the smallest."""
+    """Corrects by the coset leader: the error of least weight, and of those the least value."""
 
     n: int
     rows: tuple[int, ...]
@@ -58,7 +58,7 @@ class SyndromeDecoder(Decoder):
         return basis
 
     def split(self, words: Ints) -> tuple[Ints, Ints]:
-        """Each word as a message and a syndrome: what is left after taking its codeword away."""
+        """Each word as a message and a syndrome: the remainder after subtracting its codeword."""
         rest, messages = words.astype(np.int64), np.zeros(len(words), np.int64)
         leading = [word.bit_length() - 1 for word, _ in self._basis]
         for (word, message), place in zip(self._basis, leading, strict=True):
@@ -72,7 +72,7 @@ class SyndromeDecoder(Decoder):
 
     @cached_property
     def errors(self) -> Ints:
-        """The error to undo for each syndrome."""
+        """The coset leader for each syndrome."""
         best = np.full(1 << (self.n - len(self.rows)), -1, np.int64)
         newest = np.zeros(1, np.int64)
         while len(newest):

@@ -12,7 +12,7 @@ from pysim.support.bits import Ints, ones
 
 
 class Rlim(Family):
-    """The 2^k lightest nonzero words that begin with `order` zeros and keep as many between 1s."""
+    """The 2^k nonzero words of least weight with at least `order` zeros before every 1."""
 
     order: int = Field(ge=1, lt=MAX_N)
     n: int = Field(ge=1, le=MAX_N)

@@ -148,11 +148,11 @@ def test_an_empty_value_column_is_not_replaced_by_the_times(here, value):
     ("edit", "told"),
     [
         (lambda rows: rows.insert(99, rows.pop(100)), "goes back from 500 to 495.*sorted"),
-        (lambda rows: rows.__setitem__(100, (5, rows[100][1])), "1 wild one dropped"),
-        (lambda rows: rows.__setitem__(100, (10**6, rows[100][1])), "1 wild one dropped"),
-        (lambda rows: rows.pop(100), "bridge 1 gap"),
+        (lambda rows: rows.__setitem__(100, (5, rows[100][1])), "1 outlier dropped"),
+        (lambda rows: rows.__setitem__(100, (10**6, rows[100][1])), "1 outlier dropped"),
+        (lambda rows: rows.pop(100), "across 1 gap"),
         (lambda rows: rows.__setitem__(slice(0, 0), [(-9, 1), ("reset", "")]), "Dropped 1 line"),
-        (lambda rows: rows.insert(100, ("", "")), "Passed over 1 blank"),
+        (lambda rows: rows.insert(100, ("", "")), "Skipped 1 blank"),
     ],
 )
 def test_what_is_mended_is_said(here, edit, told):
