@@ -17,13 +17,13 @@ extern "C" {
 
 #define ISI_MITIGATING_N 4 /* slots in a word */
 #define ISI_MITIGATING_K 2 /* bits in a message */
-#define ISI_MITIGATING_FINGERPRINT 0xA752549CuL /* of the code and the receiver's fit */
+#define ISI_MITIGATING_FINGERPRINT 0xA752549CuL /* hash of the code and the receiver's settings */
 
 /* The first slot sent is a word's most significant bit; a 1 is a release. */
 typedef uint8_t isi_mitigating_message;
 typedef uint8_t isi_mitigating_word;
 
-/* Both ignore the bits above K and N. */
+/* encode ignores the bits above K, and decode those above N. */
 isi_mitigating_word isi_mitigating_encode(isi_mitigating_message message);
 isi_mitigating_message isi_mitigating_decode(isi_mitigating_word word);
 
@@ -44,7 +44,7 @@ size_t isi_mitigating_decode_bytes(uint8_t *out, size_t out_size, const uint8_t 
 /* Receiver settings:
  *   { kind = "threshold", threshold = 27 }
  */
-#define ISI_MITIGATING_RX_DELAY 0 /* words by which rx_push lags; so many give no message */
+#define ISI_MITIGATING_RX_DELAY 0 /* decision delay of rx_push, in words */
 #define ISI_MITIGATING_THRESHOLD 27u /* a reading of at least this is a 1 */
 
 typedef struct {
