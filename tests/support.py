@@ -47,9 +47,9 @@ def outside_data(name):
     return path
 
 
-def slow(*values, id=None):
+def slow(*values):
     """A case of a parametrized test, for the slow tier."""
-    return pytest.param(*values, marks=pytest.mark.slow, id=id)
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def run(*command, **options):

@@ -61,6 +61,7 @@ def test_error_rates_takes_floats_numpy_and_any_form_of_sweep():
         assert m.error_rates(np.array(["uncoded"]), sweep=sweep, **job) == wanted
 
 
+@pytest.mark.slow
 def test_testbed_functions_take_paths_and_lists(here):
     recording, sent = m.load_recording(TRACE), m.load_sent(SENT)
     wanted = m.replay(recording, 1000, sent, 64).message

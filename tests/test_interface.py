@@ -147,6 +147,7 @@ def test_fair_rows_of_the_release_open_whole_but_are_not_reused(tmp_path):
     assert again["ci_high"] > bursty["ci_high"]
 
 
+@pytest.mark.slow
 def test_the_releases_designed_spec_keeps_its_receiver_and_its_error_rate():
     code = pysim.load_code(STORED / "spec_designed.toml")
     stored = tomllib.loads((STORED / "spec_designed.toml").read_text())

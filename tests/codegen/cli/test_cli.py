@@ -83,6 +83,7 @@ def test_bad_input_exits_2_with_the_fix(molcodec, here, line, told):
     assert told in err
 
 
+@pytest.mark.slow
 def test_a_calibrated_channel_serves_the_other_commands(molcodec, here):
     assert molcodec("calibrate -o lab.toml", *TRACE).status == 0
     assert (here / "lab_fit.png").exists()

@@ -8,7 +8,7 @@ from codegen.costs.operation_counts import OperationCounter
 from codegen.costs.workloads import workload
 from codegen.emit.forms import FUNCTIONS, portable_form
 from codegen.jobs.plan import plan
-from tests.support import CHIPS, EXAMPLES, need_target, random_code
+from tests.support import CHIPS, EXAMPLES, need_target, random_code, slow
 
 BUFFERS = ["encode_bytes", "decode_bytes"]
 
@@ -18,7 +18,10 @@ def portable(code, target, **more):
     return Options(target=target, forms=forms, **more)
 
 
-@pytest.mark.parametrize(("target", "flash"), [*zip(CHIPS, [32, 32, 42, 42], strict=True)])
+@pytest.mark.parametrize(
+    ("target", "flash"),
+    [slow("cortex-m0plus", 32), slow("rv32imc", 32), ("attiny85", 42), slow("atmega328p", 42)],
+)
 def test_isi_mitigating_is_small_and_its_time_is_independent_of_the_data(target, flash):
     need_target(target)
     encode, decode, *others, _ = rows = measure("isi_mitigating", Options(target=target))
@@ -42,6 +45,7 @@ def test_the_m0_plus_cycles_match_a_count_by_hand():
     assert (row["instructions_max"], row["cycles_max"]) == (5, 8)
 
 
+@pytest.mark.slow
 def test_size_and_speed_choose_different_forms():
     need_target("cortex-m0plus")
     others = {"encode": "array", "decode": "array", "decode_bytes": "bitwise"}

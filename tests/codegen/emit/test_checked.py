@@ -43,6 +43,7 @@ def test_the_status_is_that_of_a_search_over_the_codewords(code):
         assert syndrome_status(code.decoder)[code.decoder.split(words)[1]].tolist() == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["host", "attiny85"])
 def test_an_8_4_code_flags_every_double_error(molcodec, here, target):
     need_target(target)

@@ -39,7 +39,7 @@ CODES = [
     random_code(2, 12, 8, states=3),
     random_code(3, 2, 1, states=2),
 ]
-QUICK_CODES = ("hamming74", "isi_free", "rlim_small", "spaced_small")
+QUICK_CODES = ("isi_free", "rlim_small", "short_linear")
 
 RECEIVERS = (None, "feedback", "tracking", "sequence")
 

@@ -48,6 +48,7 @@ def test_folder_locale_zone_and_hash_seed_change_nothing(tmp_path):
     assert len(outputs[0]) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

@@ -71,6 +71,7 @@ def test_a_recording_that_ends_early_is_refused_and_a_wrong_one_warned_of():
     assert "poorly" in replay(recorded(), 10, SENT[::-1][:64], 64).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_clock_is_held_until_the_evidence_moves_it():
     exact, slow = recorded(), recorded(clock_error=0.01)
     assert [replay(each, 10, SENT, 64).clock for each in (exact, slow)] == ["fixed", "follow"]
@@ -85,6 +86,7 @@ def test_the_clock_holds_through_long_runs_of_zeros():
     assert (result.errors, result.warnings) == (0, [])
 
 
+@pytest.mark.slow
 def test_it_says_from_which_slot_it_is_lost_whatever_was_sent():
     values = recorded().values
     drowned = 173 + 10 * 180
