@@ -43,16 +43,37 @@ class _Tables(Keys):
 
 
 def builtin_codes() -> list[str]:
-    """The names that `load_code` knows without a file."""
+    """The built-in codes, which `load_code` knows without a file.
+
+    Returns:
+        Their names, in alphabetical order.
+
+    Example:
+        >>> "hamming74" in builtin_codes()
+        True
+    """
     return tomlfile.stored_names(_BUILTIN)
 
 
 def load_code(code: CodeLike) -> Code:
-    """The code with a built-in name, in a spec file, or in a dict of a spec's keys.
+    """Load a code, and check its spec.
 
-    >>> code = load_code("isi_mitigating")
-    >>> code.n, code.k
-    (4, 2)
+    Args:
+        code: A built-in name (see `builtin_codes`), the path of a spec file, or a dict of a
+            spec's keys. A `Code` is returned as it is.
+
+    Returns:
+        The code. If its spec gives no name, it takes the file's, or "custom" for a dict.
+
+    Raises:
+        InputError: There is no such code, or its spec is invalid. The message names the key.
+
+    Example:
+        >>> code = load_code("isi_mitigating")
+        >>> code.n, code.k
+        (4, 2)
+        >>> load_code({"encode": {"0": "00", "1": "10"}}).n
+        2
     """
     if isinstance(code, Code):
         return code
@@ -155,7 +176,24 @@ def _encode_rows(code: Code, state: int) -> Table:
 
 
 def format_spec(code: CodeLike) -> str:
-    """A spec that loads as the same code, with comments on what it leaves unsaid."""
+    """Write a code as the text of a spec file.
+
+    Args:
+        code: Anything that `load_code` takes.
+
+    Returns:
+        TOML that loads as the same code, with its receiver and channel if it has them. Comments
+        list a small family's codewords, or the received words that no decode rule covers.
+
+    Raises:
+        InputError: The code cannot be loaded.
+
+    Example:
+        >>> import tomllib
+        >>> spec = tomllib.loads(format_spec("repetition3"))
+        >>> spec["family"], spec["n"]
+        ('repetition', 3)
+    """
     code = load_code(code)
     text = tomlfile.dump({"format": tomlfile.FORMAT, **spec_table(code)})
     notes = _codeword_notes(code) if code.family else _open_word_notes(code)

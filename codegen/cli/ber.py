@@ -53,7 +53,7 @@ def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
             has_bound = any(cell["BER"].startswith("<") for cell in cells)
             note = "< marks a 95% upper bound: no errors were seen." * has_bound
             if method == "importance":
-                note += " Errors are as many independent ones as would give that interval."
+                note += " Errors is the effective count: the independent errors for that interval."
             spare: tuple[str, ...] = ("bits", "WER", "errors", "bits/slot", "bits/s", "threshold")
             spare += ("receiver",) * (len({row["receiver"] for row in rows}) == 1)
             sheets.append(
@@ -91,9 +91,12 @@ def ber(
         Option(metavar="HOW", help="exact, simulate or importance; by default exact if it can be."),
     ] = None,
     max_bits: Annotated[
-        int | None, flags.count("Stop a point here. With neither limit: 1e7 bits or 1000 errors.")
+        int | None,
+        flags.count("Stop a point at N bits. With neither limit: 1e7 bits or 1000 errors."),
     ] = None,
-    max_errors: Annotated[int | None, flags.count("Or here. Alone, it allows 1e8 bits.")] = None,
+    max_errors: Annotated[
+        int | None, flags.count("Stop a point at N errors. Alone, it allows 1e8 bits.")
+    ] = None,
     seed: flags.Seed = 0,
     engine: Annotated[
         str, Option(metavar="WHAT", help="reference, firmware (the compiled C) or auto.")

@@ -55,7 +55,7 @@ def design(
     ] = None,
     seed: flags.Seed = 0,
     effort: Annotated[
-        float, Option(metavar="X", help="Search and simulate so many times as long.")
+        float, Option(metavar="X", help="Scales the time spent searching and simulating.")
     ] = 1.0,
     plot: flags.Plot = None,
     kind: flags.Format,

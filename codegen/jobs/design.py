@@ -33,7 +33,7 @@ _RACE_BITS, _WINNER_BITS, _BASELINE_BITS = 3e8, 1e8, 1.5e7
 _LEAST_BITS = 10_000
 _ENOUGH_ERRORS = 500
 _MOST_EFFORT = 1000
-# Each row is scored again with so many times the molecules, and its receiver left as it is.
+# Each row is scored again with the molecules scaled by these, and its receiver left as it is.
 _RELEASES = {"fewer": 0.8, "more": 1.2}
 _RELEASE_FIELDS = ("ber", "ci_low", "ci_high", "upper_bound")
 
@@ -50,7 +50,7 @@ class Design(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Brief:
+class _Requirements:
     """What the user asked for."""
 
     channel: Channel
@@ -71,8 +71,8 @@ class _Brief:
             and self.budget.fits(code)
         )
 
-    def affordable(self, bits: float, code: Code) -> int:
-        """Fewer bits where they are slow to simulate."""
+    def bit_budget(self, bits: float, code: Code) -> int:
+        """The bits to simulate: scaled by the effort, and fewer where simulation is slow."""
         used = self.channel.for_code(code, self.fair)
         slowness = ARRIVALS[used.arrivals].effort(used) * max(code.n / code.k / 3, 1)
         return max(int(bits * self.effort / slowness), _LEAST_BITS)
@@ -85,7 +85,7 @@ class _Brief:
                 code,
                 channel,
                 fair=self.fair,
-                max_bits=self.affordable(bits, code),
+                max_bits=self.bit_budget(bits, code),
                 max_errors=_ENOUGH_ERRORS,
                 seed=seed,
                 progress=progress,
@@ -122,7 +122,49 @@ def design(
     effort: float = 1.0,
     progress: Progress = no_progress,
 ) -> Design:
-    """Search for the lowest BER within the budgets. The keywords are the flags of `design`."""
+    """Search for the code and receiver with the lowest BER that fit a chip.
+
+    Simulated annealing proposes codebooks. The best are compiled for the target, and those that
+    fit are simulated against each other and the baselines. By default it takes a few minutes.
+
+    Args:
+        channel: As `load_channel` takes it.
+        fair: Scale each code's slot and release to the data rate and the molecules per bit of
+            uncoded bits.
+        flash: The most bytes of flash for `encode`, `rx_init` and `rx_push` together.
+        ram: The most bytes of receiver state.
+        min_rate: The least code rate k/n: over 0, and up to 1.
+        receiver: Allow only this kind, like "threshold". By default the search tries the
+            threshold and feedback receivers.
+        target: The chip whose machine code is measured, like "attiny85". Not "host".
+        name: The winner's name, which prefixes its C names.
+        seed: The same seed gives the same design.
+        effort: Scales the length of the search and the simulations: over 0, and up to 1000.
+        progress: Called with the share of the work that is done, from 0 to 1, and a label.
+
+    Returns:
+        The named tuple `(code, rows)`. `code` is the winner, with its receiver fixed; save it
+        with `format_spec`. `rows` are those of `error_rates` for the winner and then each
+        baseline. They add `flash_bytes`, `state_bytes`, `eligible` (within the limits), `gain`
+        over the best uncoded receiver, and `fewer_ber` and `more_ber` for ±20% molecules.
+
+    Raises:
+        InputError: An argument is invalid, the target's compiler is missing, or nothing fits.
+            The last of these gives the least budgets that would do.
+
+    Example:
+        Even a small search compiles every baseline, and takes some seconds:
+
+        >>> code, rows = design("long_tail", min_rate=1, effort=0.001)  # doctest: +SKIP
+        >>> code.k == code.n, rows[0]["flash_bytes"] <= 512  # doctest: +SKIP
+        (True, True)
+
+        The arguments are checked before any work:
+
+        >>> design("long_tail", min_rate=2)  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        pysim.support.errors.InputError: --min-rate: ...
+    """
     name, seed = check_name(text("--name", name), "--name"), whole_number("--seed", seed)
     if not 0 < real_number("--min-rate", min_rate) <= 1:
         raise refusal("--min-rate", min_rate, "a rate over 0 and up to 1")
@@ -130,67 +172,69 @@ def design(
         raise refusal("--effort", effort, f"a number over 0 and up to {_MOST_EFFORT}")
     kinds = list(KINDS) if receiver is None else [choose("--receiver", receiver, KINDS)]
     budget = Budget(find_target(target), whole_number("--flash", flash), whole_number("--ram", ram))
-    brief = _Brief(load_channel(channel), flag("--fair", fair), budget, min_rate, kinds, effort)
+    asked = _Requirements(
+        load_channel(channel), flag("--fair", fair), budget, min_rate, kinds, effort
+    )
 
-    finalists = _search(brief, seed, part_of(function("progress", progress), 0, 0.4))
-    baselines = baseline_codes(brief.channel, brief.fair)
-    rivals = [code for code in baselines if kind_of(code).name in brief.searched_kinds]
+    finalists = _search(asked, seed, part_of(function("progress", progress), 0, 0.4))
+    baselines = baseline_codes(asked.channel, asked.fair)
+    rivals = [code for code in baselines if kind_of(code).name in asked.searched_kinds]
     # Where the search has found a baseline again, it runs once, under the baseline's name.
-    entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(brief.allows, rivals)]}
-    ranking = _race(brief, list(entrants.values()), 2 * seed + 1, part_of(progress, 0.4, 0.7))
-    return _report(brief, ranking, baselines, name, 2 * seed + 2, part_of(progress, 0.7, 1))
+    entrants = {(c.words, c.receiver): c for c in [*finalists, *filter(asked.allows, rivals)]}
+    ranking = _race(asked, list(entrants.values()), 2 * seed + 1, part_of(progress, 0.4, 0.7))
+    return _report(asked, ranking, baselines, name, 2 * seed + 2, part_of(progress, 0.7, 1))
 
 
-def _search(brief: _Brief, seed: int, progress: Progress) -> list[Code]:
-    budget, rng = brief.budget, random.Random(seed)
+def _search(asked: _Requirements, seed: int, progress: Progress) -> list[Code]:
+    budget, rng = asked.budget, random.Random(seed)
     scorers = annealing.shapes(
-        brief.channel, brief.fair, brief.searched_kinds, brief.min_rate, budget.flash, budget.ram
+        asked.channel, asked.fair, asked.searched_kinds, asked.min_rate, budget.flash, budget.ram
     )
     uncoded = [scorer for scorer in scorers if scorer.n == 1]
     budget.require_one_of([*annealing.fitted_codes(scorer, [0, 1])][-1] for scorer in uncoded)
-    surveyed = annealing.survey(scorers, rng, brief.effort, part_of(progress, 0, 0.6))
-    return find_finalists(surveyed, budget, rng, brief.effort, part_of(progress, 0.6, 1))
+    surveyed = annealing.survey(scorers, rng, asked.effort, part_of(progress, 0, 0.6))
+    return find_finalists(surveyed, budget, rng, asked.effort, part_of(progress, 0.6, 1))
 
 
-def _race(brief: _Brief, codes: list[Code], seed: int, progress: Progress) -> list[Code]:
+def _race(asked: _Requirements, codes: list[Code], seed: int, progress: Progress) -> list[Code]:
     """Those that the simulations could not rule out, best first."""
-    channel, bits = brief.channel, brief.affordable(_RACE_BITS, codes[0])
+    channel, bits = asked.channel, asked.bit_budget(_RACE_BITS, codes[0])
     points = [
-        Point(code, channel, channel, brief.fair, None, seed, bits, None, fastest_modem)
+        Point(code, channel, channel, asked.fair, None, seed, bits, None, fastest_modem)
         for code in codes
     ]
     return [codes[index] for index in race(points, bits, progress).ranking]
 
 
 def _report(
-    brief: _Brief,
+    asked: _Requirements,
     ranking: list[Code],
     baselines: list[Code],
     name: str,
     seed: int,
     progress: Progress,
 ) -> Design:
-    """Scores on fresh data. An eligible baseline that does better there takes the prize."""
+    """Scores on fresh data. An eligible baseline that does better there becomes the winner."""
     leader = ranking[0]
-    rows = {leader: brief.score(leader, seed, _WINNER_BITS, part_of(progress, 0, 0.4))}
+    rows = {leader: asked.score(leader, seed, _WINNER_BITS, part_of(progress, 0, 0.4))}
     for index, code in enumerate(baselines):
         progress(0.4 + 0.3 * index / len(baselines), f"scoring {code.name}")
-        rows[code] = rows.get(code) or brief.score(code, seed, _BASELINE_BITS)
+        rows[code] = rows.get(code) or asked.score(code, seed, _BASELINE_BITS)
         if rows[code]["eligible"] and rows[code]["ber"] < rows[leader]["ber"]:
-            rows[code] = brief.score(code, seed, _WINNER_BITS)  # on as much data as the leader
+            rows[code] = asked.score(code, seed, _WINNER_BITS)  # on as much data as the leader
     best = min((code for code in rows if rows[code]["eligible"]), key=lambda c: rows[c]["ber"])
     for index, code in enumerate(shown := dict.fromkeys([best, *baselines])):
         progress(0.7 + 0.3 * index / len(shown), f"scoring {code.name} with other releases")
-        rows[code] |= brief.other_releases(code, seed)
+        rows[code] |= asked.other_releases(code, seed)
 
-    channel = brief.channel
+    channel = asked.channel
     about = f"Designed for {' '.join([channel.name, *channel.edits])}"
     winner = replace(
         best,
         name=name,
         origin="",
-        description=about + ", at fair rate and cost" * brief.fair,
-        designed_for=(*channel_table(channel).items(), ("fair", brief.fair)),
+        description=about + ", at fair rate and cost" * asked.fair,
+        designed_for=(*channel_table(channel).items(), ("fair", asked.fair)),
     )
     caveats = [*filter(None, rows[best]["warnings"].split(WARNING_SEPARATOR))]
     if rivals := [code for code in ranking if code != best]:

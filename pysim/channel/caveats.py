@@ -1,6 +1,6 @@
-"""Where a channel's settings would give a figure that does not mean what it seems to.
+"""Warnings about channel settings that would give a misleading error rate.
 
-Each caveat is one line, which begins with its kind and ends with the flag that settles it.
+Each caveat is one line, which begins with its kind and ends with the flag that fixes it.
 """
 
 import math

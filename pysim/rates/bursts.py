@@ -38,11 +38,11 @@ def burst_bits(code: Code, channel: Channel, receiver: Receiver, engine: Engine)
     # Each trial's first word reads as another codeword, but leaves its own tail.
     others = code.word_table[0][sent[::words] ^ rng.integers(1, 1 << code.k, len(sent) // words)]
     swap = to_bits(others, code.n) - slots[::words]
-    if receiver.delay(code):  # it looks ahead, and only the other word's tail too would fool it
-        spoilt = np.zeros_like(readings)
-        spoilt[::words] = swap
+    if receiver.delay(code):  # a look-ahead receiver errs only if the tail is swapped too
+        changes = np.zeros_like(readings)
+        changes[::words] = swap
         pulse = channel.means[: (receiver.delay(code) + 1) * code.n]
-        readings += np.convolve(spoilt.ravel(), pulse)[: spoilt.size].reshape(-1, code.n)
+        readings += np.convolve(changes.ravel(), pulse)[: changes.size].reshape(-1, code.n)
     else:
         readings[::words] += swap @ isi_matrix(channel.means, code.n)
     flushed = np.pad(readings, ((0, receiver.delay(code)), (0, 0)), mode="wrap")

@@ -51,8 +51,8 @@ class Counts:
     def design_effect(self, burst: float) -> float:
         """How many times more the count varies than one of independent errors would (Kish).
 
-        With e_i errors in segment i of S, it is (Σ e_i² − (Σ e_i)²/S) / (Σ e_i · (1 − BER)). One
-        imagined burst of so many bits, above and below, keeps it honest when errors are few.
+        With e_i errors in segment i of S, it is (Σ e_i² − (Σ e_i)²/S) / (Σ e_i · (1 − BER)). A
+        prior of one burst of `burst` bits is added above and below, for when errors are few.
 
         >>> Counts(bits=10**6, errors=99, segments=10**4, squared_errors=891).design_effect(1) // 1
         8.0

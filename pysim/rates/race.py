@@ -8,7 +8,7 @@ from pysim.rates.points import Point, with_counts
 from pysim.rates.results.result_file import Row
 from pysim.support.progress import Progress
 
-_SETTLED_WIDTH = 0.1  # of an interval, over its rate: rivals as close as that are as good
+_SETTLED_WIDTH = 0.1  # an interval's relative width, below which more bits are not worth it
 
 
 class Race(NamedTuple):

@@ -45,14 +45,55 @@ def error_rates(
     progress: Progress = no_progress,
     refit: bool = False,
 ) -> list[Row]:
-    """A row for each code at each point of the sweep. The keywords are the flags of `ber`.
+    """Compute the error rates of codes on a channel, exactly or by simulation.
 
-    `receiver` may be a function of the code and the channel. It returns another, from the readings
-    of whole words to their messages.
+    Args:
+        codes: One code or several, each as `load_code` takes it.
+        channel: As `load_channel` takes it.
+        sweep: Channel keys to vary: "snr_db=0:30:2", "molecules=100:1e4:x2", "memory=2,5" or
+            {"snr_db": [0, 10]}. Several keys make a grid.
+        fair: Scale each code's slot and release to the data rate and the molecules per bit of
+            uncoded bits.
+        receiver: A kind of receiver, like "feedback", in place of the spec's. Or your own
+            detector: a function of the code and the channel that returns another function, from
+            the readings of whole words to their messages.
+        threshold: A fixed threshold in counts, in place of the best one.
+        fit_channel: Fit the receiver to this channel, and not to each point's own.
+        method: "exact", "simulate" or "importance" (importance sampling, for rare errors). By
+            default a point is exact if it can be, and is otherwise simulated.
+        max_bits: Stop a point at this many message bits. By default 1e7, or 1e8 if `max_errors`
+            is given; a quarter of those for importance sampling.
+        max_errors: Stop a point after the batch that reaches this many bit errors. 1000 if
+            neither limit is given.
+        seed: The same seed gives the same counts, whatever the engine and the workers.
+        engine: What runs the encoder and the receiver: "reference" (Python), "firmware" (the
+            generated C), or "auto" (the C where it is faster, if there is a compiler). Or your
+            own class, with the constructor and the methods of `FirmwareModem`.
+        jobs: How many local processes to use. With more than one, a script needs the guard
+            `if __name__ == "__main__":`.
+        scheduler: The address of a dask scheduler to run on, in place of local processes.
+        output: A CSV file that keeps the rows as they grow. A later call resumes from it.
+        progress: Called with the share of the work that is done, from 0 to 1, and a label.
+        refit: Fit the receiver at each point, even if the spec fixes its settings.
 
-    >>> [row] = error_rates("isi_mitigating")
-    >>> row["method"], row["threshold"], f"{row['ber']:.3e}"
-    ('exact', 27, '4.498e-05')
+    Returns:
+        A dict for each code at each point, code by code. It has `ber`, `wer`, `achievable_rate`
+        in bits a slot, `method`, `warnings` and the channel's keys. A simulated one adds `bits`,
+        `errors`, and the 95% interval `ci_low` to `ci_high`. If it saw no errors, `upper_bound`
+        is true, and `ci_high` is the figure to use.
+
+    Raises:
+        InputError: An argument is invalid, the method does not suit the code, channel or
+            receiver, a worker or the scheduler failed, or the output cannot be written.
+        FirmwareError: The generated C did not compile.
+
+    Example:
+        >>> [row] = error_rates("isi_mitigating")
+        >>> row["method"], row["threshold"], f"{row['ber']:.3e}"
+        ('exact', 27, '4.498e-05')
+        >>> rows = error_rates("uncoded", sweep="snr_db=0,20", method="simulate", max_bits=5000)
+        >>> [(row["snr_db"], row["bits"]) for row in rows]
+        [(0.0, 5000), (20.0, 5000)]
     """
     engine, fair, seed = find_engine(engine), flag("--fair", fair), whole_number("--seed", seed)
     method = None if method is None else choose("--method", method, _METHODS)

@@ -16,7 +16,7 @@ from pysim.support.bits import Ints, ones, to_bits
 
 _BLOCK_SLOTS = 1 << 16  # small enough to stay in the cache
 _FIRST_BATCH_SLOTS = 1 << 12  # so that a poor code stops early
-_LONGEST_BATCH_SLOTS = 1 << 22  # a tenth of a second: little to lose at a kill or past the limit
+_LONGEST_BATCH_SLOTS = 1 << 22  # a tenth of a second, so a kill or an overshoot wastes little
 _LEAST_SEGMENTS = 32  # to estimate their variance from
 # A segment should hold a whole burst of errors: at least so many words, and channel memories.
 _SEGMENT_WORDS, _SEGMENT_MEMORIES = 32, 4

@@ -60,12 +60,12 @@ class Receiver(ABC):
     is_vectorised: ClassVar[bool] = False
     """Whether the reference receiver is fast enough for long simulations."""
     has_memory: ClassVar[bool] = True
-    """Whether a wrong decision can lead to more."""
+    """Whether errors propagate: a wrong decision can lead to more."""
     settling_slots: ClassVar[int] = 0
     """How long its loops take from a cold start. A simulation counts no errors before then."""
 
     def delay(self, code: Code) -> int:
-        """The words by which its messages lag. After a cold start, so many words give none."""
+        """The decision delay in words. After a cold start, that many words give no message."""
         return 0
 
     def listen(self, code: Code) -> Callable[[ArrayLike], Ints]:

@@ -29,7 +29,7 @@ class Outcomes(NamedTuple):
     bit_errors: Floats
     word_errors: Floats
     later_words: Floats
-    """That follow a wrong one until the receiver has forgotten it."""
+    """The length of the burst after a wrong word, until the receiver's history is right again."""
     is_endless: bool = False
 
 
@@ -72,4 +72,4 @@ class BiasedNoise(ABC):
 
     @abstractmethod
     def outcomes(self, trials: Trials, usual_weight: float, rng: np.random.Generator) -> Outcomes:
-        """An error far lighter than `usual_weight` need not be followed up."""
+        """An error of far less weight than `usual_weight` may be dropped by Russian roulette."""

@@ -26,7 +26,7 @@ _MOST_CELLS = 1 << 20  # in the largest array for the trials that are drawn at o
 _PILOT_SEED, _PILOT_ROUNDS, _PILOT_TRIALS = 0x70696C6F74, 2, 1 << 13
 _EVEN_SHARE = 0.25  # of the trials, which go to every tilt whatever the pilot finds
 _COMMON_WORD_ERRORS = 2e-3
-_ROULETTE = 4  # times the mean weight of a trial: a lighter error is followed up by chance
+_ROULETTE = 4  # times the mean weight of a trial: below it, an error plays Russian roulette
 
 
 @lru_cache(maxsize=2)
@@ -67,7 +67,7 @@ class Sampler:
 
     @property
     def is_worthwhile(self) -> bool:
-        """Common errors need no bias. They also shape the words before a burst, unlike a trial."""
+        """Common errors need no bias, and break a trial's assumption of right past decisions."""
         return self.usual_weight / _ROULETTE < _COMMON_WORD_ERRORS
 
     def _run(self, count: int, rng: np.random.Generator) -> tuple[Outcomes, Ints, Floats]:

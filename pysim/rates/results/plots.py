@@ -69,7 +69,28 @@ def draw_ber(axes: "Axes", x: Sequence[Any], rows: Sequence[Row], **look: Any) -
 
 
 def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: PathLike) -> None:
-    """Plot BER against a channel key, or against the codes. `rows` may be a result file."""
+    """Plot BER on a logarithmic axis, with a curve for each code and setting that differs.
+
+    Simulated points have their 95% intervals. One with no errors is an arrow down from its bound.
+
+    Args:
+        rows: Rows from `error_rates` or `read_results`, or the path of a result file.
+        key: The field along the x axis, usually the swept one, like "snr_db". None puts the codes
+            side by side.
+        path: The file to write: .png, .svg or .pdf.
+
+    Raises:
+        InputError: There are no rows, some lack `key`, or the file cannot be written.
+
+    Example:
+        >>> import tempfile
+        >>> from molcodec import error_rates
+        >>> rows = error_rates("uncoded", sweep="snr_db=10,20")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     plot_error_rates(rows, "snr_db", f"{folder}/ber.svg")
+        ...     os.listdir(folder)
+        ['ber.svg']
+    """
     rows, key = _checked(rows, key)
     curves = curves_of(rows, key)
     figure, [axes] = new_figure()

@@ -82,7 +82,27 @@ def _cell(value: object) -> object:
 
 
 def read_results(path: PathLike) -> list[Row]:
-    """The last row for each point in a result file. A torn last line is passed over."""
+    """Read a result file, of this release or an earlier one.
+
+    Args:
+        path: A CSV file that `error_rates(..., output=path)` or `molcodec ber -o` wrote.
+
+    Returns:
+        The last row for each point, as `error_rates` gives it. `complete` is false where a run
+        was stopped early. A last line that was cut off in writing is skipped.
+
+    Raises:
+        InputError: The file cannot be read, is not a result file, or has a damaged line.
+
+    Example:
+        >>> import tempfile
+        >>> from molcodec import error_rates
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = error_rates("uncoded", output=f"{folder}/results.csv")
+        ...     [row] = read_results(f"{folder}/results.csv")
+        >>> row["code"], round(row["ber"], 4)
+        ('uncoded', 0.0866)
+    """
     text = read_text(path_of("path", path), _MAX_BYTES)
     if any(",".join(names).startswith(text) for names in (FIELDS, [*_FIRST_FIELDS, "format"])):
         return []

@@ -13,7 +13,7 @@ from pysim.channel.word_response import isi_matrix, isi_variance, mean_isi
 from pysim.codes.code import Code
 from pysim.support.bits import Floats, ones, to_bits
 
-# The previous word's counting noise is taken word by word; so many span its range well enough.
+# The previous word's counting noise is taken word by word; this many span its range.
 _MOST_PREVIOUS_WORDS = 8
 # A step costs the square of the number of codewords, so a large code gets fewer.
 _SMALL_CODEBOOK, _STEPS_IF_SMALL, _STEPS_IF_LARGE = 32, 300, 40
@@ -30,7 +30,7 @@ class Residuals:
     variances: Floats
     """[previous word, codeword, slot]"""
     costs: Floats
-    """[sent, decided]: what that mistake would add to the BER if it were always made."""
+    """[sent, decided]: the Bayes cost: what that error, if always made, adds to the BER."""
 
     @classmethod
     def of(cls, code: Code, channel: Channel, cancelled: Floats, rounding: float) -> "Residuals":
@@ -115,7 +115,7 @@ class Residuals:
     def _minimise(self, weights: Floats, move_weights: bool) -> tuple[Floats, Floats]:
         from scipy.optimize import minimize
 
-        # In units of the noise, about the mean word, every variable has a like effect.
+        # In units of the noise, about the mean word, the problem is well conditioned.
         centre, noise = self.means.mean(axis=0), np.sqrt(self.variances.mean())
         standard = Residuals((self.means - centre) / noise, self.variances / noise**2, self.costs)
         scale = max(float(np.abs(weights).max()), _TINY)

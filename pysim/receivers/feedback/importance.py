@@ -85,7 +85,7 @@ class FeedbackNoise(BiasedNoise):
 
         readings = as_readings(means + deviations * noise)
         decided = self._equaliser.scores(histories, readings).argmax(axis=1)
-        # Russian roulette: a light error is followed up less often, and then counts for more.
+        # Russian roulette: an error of low weight is followed less often, and weighted up.
         chances = np.minimum(weights / (usual_weight + _TINY), 1)
         followed = np.flatnonzero((decided != sent) & (rng.random(count) < chances))
         totals = np.zeros((3, count))

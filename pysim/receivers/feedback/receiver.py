@@ -73,7 +73,7 @@ def equaliser_arrays(
 def find_near_tie(
     scores: Callable[[Ints], Ints], readings: Ints, reach: int, rng: np.random.Generator
 ) -> Ints:
-    """A word's readings, within about `reach` of those given, whose two best scores all but tie."""
+    """A word's readings, within about `reach` of those given, whose two best scores nearly tie."""
     for step in (reach, reach // 16 + 3, 2):
         moves = rng.integers(-step, step + 1, (128, len(readings)))
         tries = np.clip(readings + moves, 0, MAX_READING)

@@ -49,8 +49,8 @@ class SequenceKeys(ReceiverKeys):
     def faults(self, code: Code) -> dict[str, object]:
         missing = [key for key in _FITTED_TOGETHER if getattr(self, key) is None]
         return equaliser_faults(self.kind, self.history, self.taps, code) | {
-            f"depth: a path holds {MESSAGE_BITS} bits. Give at most {_deepest(code)}": (
-                (self.depth or 0) > _deepest(code)
+            f"depth: a path holds {MESSAGE_BITS} bits. Give at most {_max_depth(code)}": (
+                (self.depth or 0) > _max_depth(code)
             ),
             f"{', '.join(missing)}: missing. Give all of {', '.join(_FITTED_TOGETHER)}, or only "
             "the lag, or none": missing and not set(_FITTED_TOGETHER[1:]) <= set(missing),
@@ -61,7 +61,7 @@ class SequenceKeys(ReceiverKeys):
 
     def fit(self, code: Code, channel: Channel) -> SequenceReceiver:
         paths = self.paths or _PATHS
-        depth = min(math.ceil(_DEPTH_SLOTS / code.n), _deepest(code)) * (paths > 1)
+        depth = min(math.ceil(_DEPTH_SLOTS / code.n), _max_depth(code)) * (paths > 1)
         depth = depth if self.depth is None else self.depth
         if self.taps:
             return SequenceReceiver(paths, depth, *(getattr(self, k) for k in _FITTED_TOGETHER))
@@ -73,15 +73,15 @@ class SequenceKeys(ReceiverKeys):
         return SequenceReceiver(paths, depth, lag, shift, taps, offset, *_metric(variances))
 
 
-def _deepest(code: Code) -> int:
+def _max_depth(code: Code) -> int:
     return MESSAGE_BITS // code.k - 1
 
 
 def best_lag(channel: Channel, paths: int) -> int:
     """The slots to wait for a release, that give the best ratio of signal to noise.
 
-    The signal is the energy of the taps that the paths can wait for, one more for each doubling.
-    The taps that are passed over add to the noise, as later releases that no path knows yet.
+    The signal is the energy of the first taps after the lag: one more for each doubling of `paths`.
+    The taps before the lag add to the noise, as precursor interference.
 
     >>> best_lag(Channel(1000, "all", taps=(0, 0.001, 0.3, 0.1)), paths=1)
     2
@@ -91,7 +91,7 @@ def best_lag(channel: Channel, paths: int) -> int:
     lags = range(min(int(means.argmax()), MAX_LAG) + 1)
 
     def ratio(lag: int) -> float:
-        # What comes late counts for less, since the true path must survive until then.
+        # Later taps are discounted, since the correct path must survive until they arrive.
         energy = means[lag : lag + reach] ** 2
         signal = energy @ 0.8 ** np.arange(len(energy))
         return float(signal / (noise + (means[:lag] ** 2).sum() / 4))
@@ -123,7 +123,7 @@ def _noise_model(
 
 
 def _metric(variances: Floats) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
-    """`weight_shift`, `weights` and `penalties`."""
+    """`weight_shift`, then bytes: the weights 2^(4 + shift)/√v and the penalties 32·ln(v/v_min)."""
     deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION)
     inverse = 2**DEVIATION_BITS / deviations
     shift = int(min(np.log2(MAX_TAP / inverse.max()), _MAX_WEIGHT_SHIFT))

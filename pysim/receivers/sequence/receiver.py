@@ -18,25 +18,25 @@ from pysim.receivers.feedback.receiver import MAX_HISTORY
 from pysim.support.bits import Ints, to_bits
 
 LEVEL_BINS = 32  # of the expected signal, each with a variance of its own
-DEVIATION_BITS = 4  # z is in Q4, so a cost is in Q8
-PENALTY_BITS = 3  # a penalty counts 8 times, so that it fits a byte
+DEVIATION_BITS = 4  # z is in Q4, so a metric is in Q8
+PENALTY_BITS = 3  # a penalty is in units of 8, so that it fits a byte
 MAX_ERROR = 65535  # steps; times a weight, it fits 32 bits
-MAX_Z = 2047  # 128 deviations; the 512 slots in which paths can differ then cost under 2^32
+MAX_Z = 2047  # 128 deviations; over the 512 slots in which paths can differ, a metric fits 32 bits
 MESSAGE_BITS = 32  # that a path holds
 
 
 @dataclass(frozen=True)
 class SequenceReceiver(Receiver):
-    """A path's cost is the sum over its slots of e²/v + ln v, the Gaussian likelihood's metric:
+    """A path metric is the sum over its slots of the Gaussian branch metric e²/v + ln v:
 
         signal = Σ taps[i], where the path has a 1 at i slots before this one
         e      = reading·2^shift − offset − signal
         z      = |e|·weights[bin] / 2^weight_shift,  where bin = signal / 2^level_shift
-        cost   = z² + 8·penalties[bin]
+        metric = z² + 8·penalties[bin]
 
     So a weight stands for 1/√v, and a penalty for ln v. A slot's reading is the one `lag` slots
-    later. After each word the cheapest `paths` are kept, and the best one decides the word that is
-    `depth` words old. Those that disagree with it there are dropped.
+    later. After each word the `paths` of least metric survive, and the best decides the word that
+    is `depth` words old. Those that disagree with it there are dropped.
 
     Here the second reading could be a 1, but the third shows no tail of one:
 
@@ -82,7 +82,7 @@ class SequenceReceiver(Receiver):
 
 
 def level_shift(taps: tuple[int, ...]) -> int:
-    """The least that puts the greatest signal in a bin."""
+    """The least shift that maps every expected signal to one of the bins."""
     return (sum(taps) // LEVEL_BINS).bit_length()
 
 
@@ -96,7 +96,7 @@ class _Run:
         self._own = own.astype(np.int64)  # [state, message, slot]
         self._filter = TailFilter(receiver.taps[1:], code.n, MAX_HISTORY)
         # For each path, best first. Slots and messages have the newest lowest.
-        self._costs, self._slots, self._messages, self._states = np.zeros((4, 1), np.int64)
+        self._metrics, self._slots, self._messages, self._states = np.zeros((4, 1), np.int64)
         self._levels: Ints = np.zeros(0, np.int64)
         self._to_skip, self._words = receiver.lag, 0
 
@@ -106,7 +106,10 @@ class _Run:
         return oldest
 
     def _extend(self, levels: Ints) -> None:
-        """Every path by every message. Of equal costs, the earlier path's and message's wins."""
+        """Extend every survivor by every message. A tie goes to the earlier path, then message.
+
+        Levels are in steps. A branch metric is in Q8 and under 2^22; a path metric is under 2^32.
+        """
         receiver, code = self._receiver, self._code
         oldest = self._oldest_messages()
         alive = np.flatnonzero(oldest == oldest[0])
@@ -115,13 +118,15 @@ class _Run:
         bins = signals >> self._level_shift
         errors = np.minimum(np.abs(levels - signals), MAX_ERROR)
         z = np.minimum(errors * self._weights[bins] >> receiver.weight_shift, MAX_Z)
-        costs = (self._costs[alive, None] + (z * z + self._penalties[bins]).sum(axis=2)).ravel()
+        branch_metrics = (z * z + self._penalties[bins]).sum(axis=2)
+        metrics = (self._metrics[alive, None] + branch_metrics).ravel()
 
-        best = costs.argsort(kind="stable")[: receiver.paths]
+        best = metrics.argsort(kind="stable")[: receiver.paths]
         parents, messages = alive[best >> code.k], best & (1 << code.k) - 1
         states = self._states[parents]
         slots = self._slots[parents] << code.n | code.word_table[states, messages]
-        self._costs, self._slots = costs[best] - costs[best[0]], slots % (1 << MAX_HISTORY)
+        self._metrics = metrics[best] - metrics[best[0]]
+        self._slots = slots % (1 << MAX_HISTORY)
         self._messages = (self._messages[parents] << code.k | messages) % (1 << MESSAGE_BITS)
         self._states = code.successor_table[states, messages]
 

@@ -5,7 +5,7 @@ from pysim.receivers.feedback.scorer import FeedbackScorer
 
 
 class SequenceScorer(FeedbackScorer):
-    """Looking ahead gains up to a few times on feedback, by much the same for any good code."""
+    """Its BER is up to a few times below feedback's, by a like factor for any good code."""
 
     kind = "sequence"
 

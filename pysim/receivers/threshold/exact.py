@@ -26,7 +26,7 @@ MAX_TERMS = 1 << 28
 """Cases times received words."""
 MAX_N_PLUS_K = 24
 MAX_POISSON_TERMS = 1 << 24
-_NEVER = 1e-200  # what is left of the share of a state that the encoder leaves for good
+_TRANSIENT = 1e-200  # below this stationary probability, a state of the encoder is transient
 
 
 class Analysis:
@@ -43,8 +43,8 @@ class Analysis:
         self._code, self._channel = code, channel
         states, histories, self._history_chances = _histories(code, channel.kept_memory)
         sent = histories[None, :] << code.n | code.word_table[states].T  # [message, history]
-        self.cost = sent.size << code.n
-        """The terms in one result."""
+        self.terms = sent.size << code.n
+        """How many are summed for one result."""
 
         # A reading depends on its window: its own slot and the `memory` before it, newest lowest.
         # Few windows are distinct, and each is worked out once.
@@ -130,7 +130,7 @@ def _histories(code: Code, memory: int) -> tuple[Ints, Ints, Floats]:
     ([0, 2], [0.75, 0.25])
     """
     messages, remembered = 1 << code.k, (1 << memory) - 1
-    states = np.flatnonzero(code.state_shares > _NEVER)
+    states = np.flatnonzero(code.state_shares > _TRANSIENT)
     histories, chances = np.zeros_like(states), code.state_shares[states]
     for _ in range(math.ceil(memory / code.n)):
         _check_cases(code, len(states))

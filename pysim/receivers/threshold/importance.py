@@ -8,14 +8,14 @@ from pysim.receivers.threshold.receiver import ThresholdReceiver
 from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
 from pysim.support.bits import Floats, ones
 
-_MOST_SLIPS, _MOST_CHANCE = 6, 0.9
+_MOST_FLIPS, _MOST_CHANCE = 6, 0.9
 
 
 class ThresholdNoise(BiasedNoise):
     """Each trial takes one of several biases, and is weighed against their even mixture.
 
     In some, the 1, 2, 4... slots nearest the threshold cross it half the time. In others, about 1,
-    2 or 4 of all the slots do, since a code may be proof against the likeliest slips. In the rest,
+    2 or 4 of all the slots do, since a code may correct the likeliest slot errors. In the rest,
     every slot's odds are raised alike, until those of the 2nd, 3rd... nearest are even.
     """
 
@@ -26,7 +26,7 @@ class ThresholdNoise(BiasedNoise):
         self._threshold, self._listen = receiver.threshold, receiver.start(code)
         ranks = np.arange(code.n)
         nearest = [0.5 * (ranks < 1 << power) for power in range((code.n - 1).bit_length() + 1)]
-        even = [np.full(code.n, slips / code.n) for slips in (1, 2, 4) if 2 * slips < code.n]
+        even = [np.full(code.n, flips / code.n) for flips in (1, 2, 4) if 2 * flips < code.n]
         self._least_chances = np.array([*nearest, *even])
         """[bias, rank]"""
 
@@ -41,7 +41,7 @@ class ThresholdNoise(BiasedNoise):
         log_crossing, log_staying = log_ndtr(-z), log_ndtr(z)
         ranks = z.argsort(axis=1).argsort(axis=1)
         log_odds = log_crossing - log_staying
-        pivots = -np.sort(-log_odds, axis=1)[:, 1:_MOST_SLIPS].T
+        pivots = -np.sort(-log_odds, axis=1)[:, 1:_MOST_FLIPS].T
         raised = np.minimum(expit(log_odds - pivots[:, :, None]), _MOST_CHANCE)
         chances = np.concatenate([self._least_chances[:, ranks], raised])
         chances = np.maximum(chances, np.exp(log_crossing))

@@ -23,7 +23,7 @@ _TRAINING_SEED = 0x7261696E
 _TRAINING_SLOTS = (1 << 18, 1 << 21)  # the longer set is drawn if the shorter has too few errors
 _ENOUGH_ERRORS = 1000  # to know a rate to about 3%
 _TOO_FEW_ERRORS = 10  # to tell one threshold from its neighbours
-_CHEAP_COST = 1 << 16  # terms in an exact rate, below which a fine scan takes milliseconds
+_FEW_TERMS = 1 << 16  # in an exact rate, below which a fine scan takes milliseconds
 _DEVIATIONS = 4  # of a reading, by which the scan passes the least and the greatest mean
 
 
@@ -55,7 +55,7 @@ def best_threshold(code: Code, channel: Channel) -> int:
         analysis = Analysis(code, channel)
     except NotExactError:
         return _trained_threshold(code, channel)
-    scan = _FINE_SCAN if analysis.cost <= _CHEAP_COST else _COARSE_SCAN
+    scan = _FINE_SCAN if analysis.terms <= _FEW_TERMS else _COARSE_SCAN
     return _minimise(lambda threshold: analysis.rates(threshold).ber, channel, scan)[0]
 
 

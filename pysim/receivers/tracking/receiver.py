@@ -20,16 +20,16 @@ GAIN_BITS = 14  # the gain is in Q14
 UNIT_GAIN = 1 << GAIN_BITS
 MIN_GAIN, MAX_GAIN = UNIT_GAIN // 4, 3 * UNIT_GAIN
 FOLLOWED_GAINS = (0.5, 2.5)
-"""Those that it finds from a cold start, and holds with room to spare."""
+"""The pull-in range: the gains that it acquires from a cold start, with some margin."""
 DRIFT_BITS = 4  # the offset's drift is in Q4 steps
 MAX_DRIFT = 2047  # steps either way, so that it fills 16 bits
-BIAS_BITS = 6  # a bias counts 64 times, so that it fits 16 bits
+BIAS_BITS = 6  # a bias is in units of 64, so that it fits 16 bits
 MAX_RESIDUAL = 32767
 MAX_ERROR = 255  # steps; no reading moves the loops much further than a wrong decision does
-WILD_ERROR = 4095  # steps; past the whole span of the drift, a reading is nonsense and ignored
-# A gain far too high hears only silence, and so would never learn. Errors this large show it up.
+OUTLIER_ERROR = 4095  # steps; an error past the whole span of the drift is ignored
+# A gain far too high decides only 0s, on which LMS cannot adapt it. Errors this large reveal that.
 MISSED_RELEASE = 48  # steps
-RELAX_SHIFT = 5  # each takes 1/32 off the gain's excess over 1
+LEAK_SHIFT = 5  # each takes 1/32 off the gain's excess over 1
 
 _ALL_ONES = (1 << MAX_HISTORY) - 1
 
@@ -73,16 +73,16 @@ class TrackingReceiver(Receiver):
         return _Run(self, code).receive
 
     def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
-        """Near ties, which show the loops' state, between stretches that take each rare branch."""
+        """Near ties, which test the loops' state, between stretches that take each rare branch."""
         run, found = _Run(self, code), []
         peak = int(max(self.taps) / 2**self.shift) + 2
         for index in range(words):
             readings, tenth = run.expected(), 10 * index // words
-            if tenth == 2:  # too loud
+            if tenth == 2:  # far too high a gain
                 readings += rng.integers(0, 24 * peak, code.n)
-            elif tenth == 4:  # too faint
+            elif tenth == 4:  # far too low a gain
                 readings += rng.integers(-peak // 2, peak // 2 + 1, code.n)
-            elif tenth == 6:  # dead
+            elif tenth == 6:  # a dead sensor
                 readings = np.zeros_like(readings)
             else:
                 readings = find_near_tie(run.scores, readings + peak // 2, 2 * peak, rng)
@@ -92,7 +92,7 @@ class TrackingReceiver(Receiver):
 
 
 def own_responses(code: Code, taps: tuple[int, ...]) -> Ints:
-    """What each codeword adds to its own slots: [codeword, slot]."""
+    """What each codeword adds to its own slots: [codeword, slot], in steps, at most 16 · 255."""
     codewords = to_bits(np.array(code.codebook)[:, 1], code.n)
     responses: Ints = (codewords @ isi_matrix(np.array(taps, float), code.n)).astype(np.int64)
     return responses
@@ -129,11 +129,13 @@ class _Run:
         return readings
 
     def _residuals(self, readings: Ints) -> Ints:
+        """From counts to steps, saturated at ±32767."""
         shift = self._receiver.shift
         levels = readings << shift if shift >= 0 else readings >> -shift
         return np.clip(levels - self._silent_levels(), -MAX_RESIDUAL, MAX_RESIDUAL)
 
     def _scores(self, residuals: Ints) -> Ints:
+        """In steps times weights; under 2^27 in magnitude."""
         biases = self._gain * self._biases >> (GAIN_BITS - BIAS_BITS)
         scores: Ints = biases + residuals @ self._weights.T
         return scores
@@ -142,17 +144,18 @@ class _Run:
         return self._scores(self._residuals(readings))
 
     def _adapt(self, residual: int, own: int) -> None:
+        """One LMS update, from levels in steps. The gain stays within 1/4 to 3, in Q14."""
         receiver, most_drift = self._receiver, MAX_DRIFT << DRIFT_BITS
         error = residual - (self._gain * own >> GAIN_BITS)
-        if abs(error) > WILD_ERROR:
+        if abs(error) > OUTLIER_ERROR:
             return
         error = _clamp(error, -MAX_ERROR, MAX_ERROR)
         step = _rounded(error, receiver.offset_shift - DRIFT_BITS)
         self._drift = _clamp(self._drift + step, -most_drift, most_drift)
         if self._history == 0:
             if error > MISSED_RELEASE and self._gain > UNIT_GAIN:
-                self._gain -= (self._gain - UNIT_GAIN) >> RELAX_SHIFT
-        elif self._history != _ALL_ONES:  # a steady level cannot tell the gain from the offset
+                self._gain -= (self._gain - UNIT_GAIN) >> LEAK_SHIFT
+        elif self._history != _ALL_ONES:  # on all 1s, gain and offset are inseparable
             step = _rounded(error * own, receiver.gain_shift - GAIN_BITS)
             self._gain = _clamp(self._gain + step, MIN_GAIN, MAX_GAIN)
 

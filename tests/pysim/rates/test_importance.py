@@ -34,7 +34,7 @@ def test_it_agrees_with_the_exact_rates(code, memory, molecules):
 )
 def test_it_agrees_with_plain_simulation_bursts_included(code, channel, receiver):
     row = sampled(code, channel, receiver=receiver, max_errors=500)
-    [plain] = m.error_rates(code, channel, receiver=receiver, max_errors=1000, max_bits=1e7)
+    [plain] = m.error_rates(code, channel, receiver=receiver, max_errors=2000, max_bits=1e7)
     assert row["ci_low"] < plain["ci_high"] < 1.4 * plain["ber"]
     assert plain["ci_low"] < row["ci_high"] < 1.4 * row["ber"]
 
@@ -54,9 +54,8 @@ def test_it_says_when_it_cannot_give_a_tight_interval(caplog):
     assert "warning: wide interval" in caplog.text
 
 
-def test_it_says_when_a_receiver_never_recovers(monkeypatch):
+def test_it_says_when_a_receiver_never_recovers():
     """Each slot's tail is ten times its signal, so one wrong decision leads to many."""
-    monkeypatch.setattr("pysim.receivers.feedback.importance._LONGEST_BURST_SLOTS", 1000)
     channel = {"taps": [0.003] + [0.03] * 30, "molecules": 30_000, "arrivals": "mean"}
     row = sampled("uncoded", channel | {"noise_std": 7}, receiver="feedback")
     assert ("endless bursts" in row["warnings"], row["ci_high"]) == (True, 1)

@@ -67,9 +67,8 @@ def test_it_serves_a_late_peak_and_the_others_say_so(channel):
         ("repetition3", {"history": 6}, "paper", "cortex-m0plus"),
     ],
 )
-def test_the_c_matches_the_model(here, monkeypatch, code, keys, channel, target):
+def test_the_c_matches_the_model(here, code, keys, channel, target):
     need_target(target)
-    monkeypatch.setattr("codegen.checks.receiver_checks._MOST_SLOW_WORDS", 4000)
     code = sequence(code, **keys)
     m.generate(code, here, {"channel": channel, "self_test": True})
     assert m.verify(code, {"target": target}, here)[0].failure is None
@@ -83,7 +82,7 @@ def test_the_c_matches_the_model(here, monkeypatch, code, keys, channel, target)
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("_RX_DELAY 1", "_RX_DELAY 2"), ("BITS 3", "BITS 2")],
+    [("_RX_DELAY 1", "_RX_DELAY 2"), ("RX_PATHS 4", "RX_PATHS 3"), ("BITS 3", "BITS 2")],
 )
 def test_an_edit_to_its_c_is_caught(here, old, new):
     for path in m.generate("uncoded", here, {"channel": LATE, "receiver": "sequence"}):
