@@ -190,9 +190,9 @@ def format_spec(code: CodeLike) -> str:
 
     Example:
         >>> import tomllib
-        >>> spec = tomllib.loads(format_spec("repetition3"))
-        >>> spec["family"], spec["n"]
-        ('repetition', 3)
+        >>> spec = tomllib.loads(format_spec("hamming74"))
+        >>> spec["family"], load_code(spec).n
+        ('linear', 7)
     """
     code = load_code(code)
     text = tomlfile.dump({"format": tomlfile.FORMAT, **spec_table(code)})

@@ -3,7 +3,7 @@
 import pytest
 
 import molcodec as m
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, slow
 
 BURSTY = m.load_channel("long_tail", slot=0.6, molecules=8000)
 
@@ -25,10 +25,10 @@ def test_it_agrees_with_the_exact_rates(code, memory, molecules):
 @pytest.mark.parametrize(
     ("code", "channel", "receiver"),
     [
-        ("uncoded", BURSTY, "feedback"),
-        ("isi_free", m.load_channel(BURSTY, molecules=6000), "feedback"),
+        slow("uncoded", BURSTY, "feedback"),
+        slow("isi_free", m.load_channel(BURSTY, molecules=6000), "feedback"),
         ("isi_mitigating", m.load_channel(snr_db=15, molecules=700), "feedback"),  # clipped at 0
-        (EXAMPLES / "rlim3.toml", m.load_channel("long_tail", molecules=600, memory=30), None),
+        slow(EXAMPLES / "rlim3.toml", m.load_channel("long_tail", molecules=600, memory=30), None),
         ("uncoded", "paper", "feedback"),
     ],
 )
@@ -39,6 +39,7 @@ def test_it_agrees_with_plain_simulation_bursts_included(code, channel, receiver
     assert plain["ci_low"] < row["ci_high"] < 1.4 * row["ber"]
 
 
+@pytest.mark.slow
 def test_its_intervals_cover_the_exact_rate():
     channel = m.load_channel(memory=8, slot=4, molecules=5000, noise_std=7)
     [exact] = m.error_rates("uncoded", channel)
@@ -54,6 +55,7 @@ def test_it_says_when_it_cannot_give_a_tight_interval(caplog):
     assert "warning: wide interval" in caplog.text
 
 
+@pytest.mark.slow
 def test_it_says_when_a_receiver_never_recovers():
     """Each slot's tail is ten times its signal, so one wrong decision leads to many."""
     channel = {"taps": [0.003] + [0.03] * 30, "molecules": 30_000, "arrivals": "mean"}
@@ -74,6 +76,7 @@ def test_what_it_cannot_sample_is_refused(how, told):
         sampled("uncoded", **how)
 
 
+@pytest.mark.slow
 def test_rows_are_stored_reused_and_the_same_on_workers(molcodec):
     line = "ber isi_mitigating --method importance --sweep snr_db=20,30 -o r.csv"
     assert "Importance-sampled" in molcodec(line).out

@@ -9,7 +9,7 @@ from pysim.channel.arrivals import Stream
 from pysim.rates.simulation import Simulation
 from pysim.receivers.threshold.keys import _TRAINING_SEED
 from pysim.spec import with_receiver
-from tests.support import EXAMPLES, random_code
+from tests.support import EXAMPLES, random_code, slow
 
 
 @pytest.mark.parametrize(
@@ -28,10 +28,10 @@ def test_simulation_agrees_with_the_exact_rates(code, arrivals):
 @pytest.mark.parametrize(
     ("code", "changes", "limits"),
     [
-        ("isi_free", {"memory": 8}, {"max_bits": 4000}),
-        ("hamming74", {"memory": 6, "molecules": 3000}, {"max_bits": 4000}),
+        slow("isi_free", {"memory": 8}, {"max_bits": 4000}),
+        slow("hamming74", {"memory": 6, "molecules": 3000}, {"max_bits": 4000}),
         ("isi_mitigating", {"snr_db": 16}, {"max_bits": 2000}),
-        ("isi_mitigating", {"snr_db": 16}, {"max_errors": 30}),
+        slow("isi_mitigating", {"snr_db": 16}, {"max_errors": 30}),
     ],
 )
 def test_intervals_cover_the_exact_value_95_times_in_100(code, changes, limits):
@@ -49,6 +49,7 @@ def test_intervals_cover_the_exact_value_95_times_in_100(code, changes, limits):
     assert sum(narrow) < 180
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_bursts_even_in_runs_with_no_error():
     channel = load_channel("long_tail", slot=0.4, molecules=30_000)
     code = with_receiver(load_code("uncoded"), {"kind": "feedback"}, "")

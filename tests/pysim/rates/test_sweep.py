@@ -13,7 +13,7 @@ from pysim.rates.engines import ReferenceModem
 from pysim.rates.simulation import Simulation
 from pysim.rates.sweep import parse_sweep
 from pysim.spec import code_from_table
-from tests.support import MOLCODEC
+from tests.support import MOLCODEC, slow
 
 SMALL = {"sweep": ("snr_db", [8, 12, 30]), "method": "simulate", "max_bits": 20_000}
 
@@ -61,6 +61,7 @@ def test_a_file_torn_anywhere_resumes_to_the_same_bytes(tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_run_stopped_within_a_point_resumes_from_there(tmp_path, stop):
     path = tmp_path / "r.csv"
     command = "ber uncoded --channel long_tail --max-bits 1e12 --jobs 2 -o"
@@ -139,7 +140,7 @@ def test_a_users_text_stays_text_in_csv_and_plots(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+    ("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), slow("pdf", b"%PDF")]
 )
 def test_plots_are_the_same_from_run_to_run(tmp_path, kind, mark):
     rows, paths = error_rates("isi_mitigating", **SMALL), [tmp_path / f"{n}.{kind}" for n in "ab"]

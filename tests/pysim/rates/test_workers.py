@@ -18,6 +18,7 @@ JOB = {"codes": "isi_mitigating", "channel": "long_tail", "max_bits": 10**7, "th
 DASK = [sys.executable, "-m", "dask"]
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     (tmp_path / "mine.py").write_text("import molcodec\nmolcodec.error_rates('uncoded', jobs=2)\n")
     done = subprocess.run([sys.executable, tmp_path / "mine.py"], capture_output=True, text=True)
@@ -25,6 +26,7 @@ def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     assert done.stderr.count("Traceback") == 1
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_leaves_the_counts_so_far(tmp_path):
     def kill_one(fraction, label):
         if fraction > 0 and (children := multiprocessing.active_children()):
@@ -58,6 +60,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(cluster):
     cluster.scale(2)
     with cluster.get_client() as client:
@@ -73,6 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(cluster):
     assert rows == error_rates(**JOB)
 
 
+@pytest.mark.slow
 def test_no_workers_and_then_one_of_another_version(cluster, molcodec, monkeypatch):
     line = f"ber uncoded --scheduler {cluster.scheduler_address}"
     with monkeypatch.context() as patch:
@@ -86,6 +90,7 @@ def test_no_workers_and_then_one_of_another_version(cluster, molcodec, monkeypat
     assert "where this is 0.0.1" in err
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_leaves_the_counts_so_far(tmp_path):
     need("distributed")
     found = tmp_path / "scheduler.json"

@@ -9,7 +9,7 @@ import pysim
 from pysim import InputError, error_rates, load_channel, load_code
 from pysim.receivers.threshold.exact import Analysis
 from pysim.support.bits import to_bits
-from tests.support import EXAMPLES, outside_data, random_code
+from tests.support import EXAMPLES, outside_data, random_code, slow
 
 
 def test_every_row_of_the_independent_calculation():
@@ -76,7 +76,7 @@ def test_against_a_plain_sum_over_messages_and_words(arrivals):
     "changes",
     [
         {"memory": 4},
-        {"molecules": 9000, "snr_db": 9},
+        slow({"molecules": 9000, "snr_db": 9}),
         {"molecules": 60, "noise_std": 0, "arrivals": "poisson"},
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 import molcodec as m
 from pysim.spec import with_receiver
 from pysim.support.bits import to_bits
-from tests.support import EXAMPLES, family, need_target, random_code, run
+from tests.support import EXAMPLES, family, need_target, random_code, run, slow
 
 RLIM = m.load_channel("rlim", arrivals="gaussian")
 DRIFT = {"model": "drift", "diffusion": 79.4, "distance": 100, "velocity": 100, "slot": 0.2}
@@ -21,6 +21,7 @@ def sequence(code, **keys):
     return with_receiver(m.load_code(code), {"kind": "sequence", **keys}, "test")
 
 
+@pytest.mark.slow
 def test_uncoded_bits_on_rlim_err_half_as_often_as_with_feedback():
     feedback, ours = (
         m.error_rates("uncoded", RLIM, receiver=kind, max_errors=3000)[0]
@@ -58,12 +59,14 @@ def test_it_serves_a_late_peak_and_the_others_say_so(channel):
 @pytest.mark.parametrize(
     ("code", "keys", "channel", "target"),
     [
-        ("uncoded", {}, LATE, "host"),
-        ("isi_free", {"paths": 3, "lag": 4}, LATE, "host"),
-        (random_code(1, 16, 8), {"paths": 2}, "long_tail", "host"),
-        (random_code(2, 5, 2, states=3), {"depth": 15}, m.load_channel(molecules=10**6), "host"),
-        (family("ppm", n=5), {"paths": 1}, m.load_channel(molecules=9, snr_db=99), "host"),
-        ("isi_free", {"paths": 2, "history": 6}, LATE, "atmega328p"),
+        slow("uncoded", {}, LATE, "host"),
+        slow("isi_free", {"paths": 3, "lag": 4}, LATE, "host"),
+        slow(random_code(1, 16, 8), {"paths": 2}, "long_tail", "host"),
+        slow(
+            random_code(2, 5, 2, states=3), {"depth": 15}, m.load_channel(molecules=10**6), "host"
+        ),
+        slow(family("ppm", n=5), {"paths": 1}, m.load_channel(molecules=9, snr_db=99), "host"),
+        slow("isi_free", {"paths": 2, "history": 6}, LATE, "atmega328p"),
         ("repetition3", {"history": 6}, "paper", "cortex-m0plus"),
     ],
 )
@@ -84,6 +87,7 @@ def test_the_c_matches_the_model(here, code, keys, channel, target):
     ("old", "new"),
     [("_RX_DELAY 1", "_RX_DELAY 2"), ("RX_PATHS 4", "RX_PATHS 3"), ("BITS 3", "BITS 2")],
 )
+@pytest.mark.slow
 def test_an_edit_to_its_c_is_caught(here, old, new):
     for path in m.generate("uncoded", here, {"channel": LATE, "receiver": "sequence"}):
         path.write_text(path.read_text().replace(old, new))

@@ -85,6 +85,7 @@ def test_it_follows_a_drifting_baseline():
     assert not wrong_words(DESIGNED, 1, messages(DESIGNED, 4000), spoil=spoil).any()
 
 
+@pytest.mark.slow
 def test_ber_fits_it_once_to_the_recorded_channel_unless_told_otherwise(caplog):
     def rows(**more):
         how = {"fair": True, "sweep": "molecules=500,2000", "max_bits": 200_000}
@@ -154,6 +155,7 @@ def test_the_c_matches_the_model_at_the_limits_of_the_keys(shift):
     assert (FirmwareModem(code, receiver).receive(readings) == expected).all()
 
 
+@pytest.mark.slow
 def test_the_c_matches_the_model_where_an_int_has_16_bits():
     need_target("atmega328p")
     assert verify(fitted("isi_mitigating"), Options(target="atmega328p"))[0].ok
