@@ -53,7 +53,7 @@ def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
             has_bound = any(cell["BER"].startswith("<") for cell in cells)
             note = "< marks a 95% upper bound: no errors were seen." * has_bound
             if method == "importance":
-                note += " Errors is the effective count: the independent errors for that interval."
+                note += " Errors are an effective count: independent ones with the same interval."
             spare: tuple[str, ...] = ("bits", "WER", "errors", "bits/slot", "bits/s", "threshold")
             spare += ("receiver",) * (len({row["receiver"] for row in rows}) == 1)
             sheets.append(
