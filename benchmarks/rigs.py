@@ -70,7 +70,7 @@ class Rig:
 
     def means(self, readings: Floats, edges: ArrayLike) -> Floats:
         """The mean of the sensor's output between each time and the next."""
-        times = np.arange(len(readings) + 1) / self.rate
+        times, edges = np.arange(len(readings) + 1) / self.rate, np.asarray(edges, float)
         integral = np.interp(edges, times, np.append(0, np.cumsum(readings)) / self.rate)
         means: Floats = np.diff(integral) / np.diff(edges)
         return means
