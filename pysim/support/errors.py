@@ -75,12 +75,12 @@ def choose(what: str, word: object, known: Iterable[str]) -> str:
     return word.strip().lower()
 
 
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+def import_extra(module: str, extra: str, purpose: str, package: str = "") -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{purpose} needs the package {module}. "
+            f"{purpose} needs the package {package or module}. "
             f'In a clone of molcodec, run: pip install ".[{extra}]"'
         ) from None

@@ -1,0 +1,106 @@
+"""A board's serial port, through pyserial."""
+
+import errno
+import re
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pysim.support.arguments import PathLike, path_of, whole_number
+from pysim.support.errors import InputError, import_extra
+
+LOGGER_BAUD = 115_200
+"""The rate at which the Logger and Trainer sketches print."""
+
+_WAIT_SECONDS = 0.1
+_MAX_BAUD = 20_000_000
+_MAX_LINE_BYTES = 1000
+
+
+class Port:
+    """An open serial port, for a `with` statement. Opening it resets most Arduino boards.
+
+    Args:
+        name: The port, like /dev/ttyACM0 or COM3. It is never taken as a URL.
+        baud: Its rate, as in the sketch's `Serial.begin`.
+
+    Attributes:
+        name: As given.
+        unplugged: True once the board has gone.
+
+    Raises:
+        InputError: pyserial is not installed, or the port is missing, forbidden or busy.
+    """
+
+    def __init__(self, name: PathLike, baud: int = LOGGER_BAUD) -> None:
+        self.name = str(path_of("--port", name))
+        self.unplugged = False
+        baud = whole_number("--baud", baud, 1, _MAX_BAUD)
+        serial = import_extra("serial", "lab", "--port", package="pyserial")
+        try:
+            self._serial: Any = serial.Serial(
+                self.name, baud, timeout=_WAIT_SECONDS, exclusive=True
+            )
+        except OSError as error:
+            raise InputError(f"--port {self.name}: {_diagnosis(error)}") from None
+        except (ValueError, NotImplementedError):
+            raise InputError(
+                f"--baud: {self.name} cannot run at {baud}. Give the rate in the sketch's "
+                "Serial.begin."
+            ) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._serial.close()
+
+    def read(self) -> bytes:
+        """The bytes that have arrived. It is empty after 0.1 s of silence, or once unplugged."""
+        try:
+            return bytes(self._serial.read(max(1, self._serial.in_waiting)))
+        except OSError:
+            self.unplugged = True
+            return b""
+
+    def lines(self) -> Iterator[str]:
+        """Each line as it arrives, without its line end, until the board is unplugged.
+
+        A read that completes no line yields "", so the caller gets a turn at least every 0.1 s.
+        The first line may lack its start, and a line that the unplugging cuts short is dropped.
+        A byte that is not UTF-8, like the noise of a reset, becomes U+FFFD.
+        """
+        pending = b""
+        while not self.unplugged:
+            *complete, pending = re.split(rb"[\r\n]+", pending + self.read())
+            # At a wrong baud rate, no line end may ever come.
+            if len(pending) > _MAX_LINE_BYTES:
+                complete.append(pending)
+                pending = b""
+            for line in complete or [b""]:
+                yield line.decode(errors="replace")
+
+
+def _diagnosis(error: OSError) -> str:
+    """On Windows pyserial gives no errno, only the name of the system's error in its text."""
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFound" in str(error):
+        return f"no such port. {_ports_present()}"
+    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+        return "it is busy. Close the Serial Monitor, or whichever program has it open."
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return (
+            "no permission to open it. Join the group that owns it (often with "
+            "`sudo usermod -aG dialout $USER`), and log in again."
+        )
+    return f"it does not open as a serial port. {_ports_present()}"
+
+
+def _ports_present() -> str:
+    from serial.tools.list_ports import comports
+
+    ports = [
+        port.device if port.description == "n/a" else f"{port.device} ({port.description})"
+        for port in sorted(comports())
+    ]
+    if not ports:
+        return "This computer shows none: plug the board in, with a cable that carries data."
+    return f"Choose from: {', '.join(ports[:20])}."
