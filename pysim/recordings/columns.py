@@ -19,6 +19,7 @@ _SPELLINGS = {
 }
 _JUDGED = 100_000  # samples
 _MOST_LISTED = 12
+_DATE_IN_SPANS = 10_000
 
 
 def _known(column: Column) -> Floats:
@@ -46,6 +47,19 @@ def time_unit(column: Column) -> str | None:
     last_word = re.findall(r"[^\W\d_]+", column.heading.lower())[-1:]
     named = next((unit for unit in SECONDS if {*last_word} & {unit, *_SPELLINGS[unit]}), None)
     return "s" if column.is_clock else named
+
+
+def origin(column: Column) -> float:
+    """What to count its times from: the first, if they are dates or times of day; otherwise 0.
+
+    A date may be a plain number, like Unix time. That dwarfs the recording's length.
+
+    >>> origin(Column(np.array([1000.0, 1400]))), origin(Column(1.7e9 + np.array([0, 400])))
+    (0.0, 1700000000.0)
+    """
+    times = _known(column)
+    is_date = column.is_clock or times[0] > _DATE_IN_SPANS * abs(times[-1] - times[0])
+    return float(times[0]) if is_date else 0.0
 
 
 def _is_row_number(column: Column) -> bool:

@@ -12,6 +12,15 @@ if TYPE_CHECKING:
 _MOST_POINTS = 4000
 
 
+def time_label(recording: Recording) -> str:
+    """
+    >>> time_label(Recording([1, 2], unit="us")), time_label(Recording([1, 2]))
+    ('Time (µs)', 'Time')
+    """
+    unit = recording.time_unit
+    return f"Time ({unit.replace('us', 'µs')})" if unit else "Time"
+
+
 def draw_recording(
     axes: "Axes", recording: Recording, start: float, stop: float, label: bool
 ) -> None:
@@ -21,3 +30,4 @@ def draw_recording(
     times = recording.start + (first + shown) * recording.step
     axes.plot(times, values[shown], color="#777777", lw=0.8, label="recording" if label else None)
     axes.set(xlim=(start, stop), ylabel="Reading")
+    axes.ticklabel_format(axis="x", style="plain", useOffset=False)

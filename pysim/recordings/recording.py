@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pysim.recordings.columns import SECONDS, Columns, time_unit
+from pysim.recordings.columns import SECONDS, Columns, origin, time_unit
 from pysim.recordings.grid import Grid
 from pysim.recordings.matrices import is_matrix_file, matrix_grid
 from pysim.recordings.text_file import text_grid
@@ -39,7 +39,7 @@ class Recording:
 
     Attributes:
         values: The samples, in the sensor's own unit: at least two, all finite.
-        start: The time of the first sample.
+        start: The time of the first sample: 0 if the file gives dates or times of day.
         step: The time between samples. With the default of 1, time is counted in samples.
         source: What error messages call the recording, such as its path.
         is_counts: Whether the values were whole numbers, like ADC counts, before any interpolation.
@@ -84,6 +84,11 @@ class Recording:
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "start", real_number("start", self.start))
         object.__setattr__(self, "step", float(self.step))
+
+    @property
+    def time_unit(self) -> str | None:
+        """The same as `unit`, by a name that cannot be taken for the unit of the values."""
+        return self.unit
 
     def seconds(self, time: float) -> float | None:
         """A time in the recording's unit as seconds, or None if the unit is unknown."""
@@ -177,7 +182,8 @@ def _from_grid(
 ) -> Recording:
     columns = Columns(grid, source)
     time, signal = columns.choose(column, time_column)
-    times = time.values if time else np.arange(len(signal.values), dtype=float)
+    zero = origin(time) if time else 0.0
+    times = time.values - zero if time else np.arange(len(signal.values), dtype=float)
     line, step = Timeline(times, signal.values, source, grid.notes, grid.warnings), 1.0
     line.drop_missing()
     unit = time_unit(time) if time else None
@@ -185,13 +191,14 @@ def _from_grid(
         line.put_in_order()
         line.spread_ties(step := line.usual_step())
         timing = f"The time is column {columns.label(time)}, in {unit or 'its own unit'}"
+        timing += " from the first sample" * bool(zero)
         timing += "; ".join([f": {step:.6g} a sample", *time.remarks])
     else:
         timing = "No column was read as the time, so times are in samples"
     notes = (f"The signal is column {columns.label(signal)}. {timing}.", *line.notes)
     return Recording(
         line.evenly_spaced(step),
-        start=line.times[0],
+        start=0.0 if zero else line.times[0],
         step=step,
         source=source,
         is_counts=not (line.values % 1).any(),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pysim.recordings.drawing import draw_recording
+from pysim.recordings.drawing import draw_recording, time_label
 from pysim.recordings.recording import Recording
 from pysim.support.arguments import PathLike
 from pysim.support.bits import Floats, Ints
@@ -50,7 +50,7 @@ def plot_decisions(recording: Recording, decisions: Decisions, path: PathLike) -
         _mark_trouble(axes, decisions, label=False)
         first, last = decisions.first_number + shown[[0, -1]]
         axes.set_title(f"Slots {first:,} to {last:,}", fontsize=9)
-    views[-1].set_xlabel("Time")
+    views[-1].set_xlabel(time_label(recording))
     add_legend(figure, columns=5)
     save_figure(figure, path)
 

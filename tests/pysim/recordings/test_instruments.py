@@ -218,3 +218,14 @@ def test_a_western_channel_file_keeps_its_units(here, title, encoding):
 def test_an_odd_unit_is_bad_input(molcodec, unit):
     status, _, err = molcodec("ber uncoded --set", f"radius=2 {unit}")
     assert (status, "radius" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("form", "unit"), [("%Y-%m-%d %H:%M:%S", "s"), ("%H:%M:%S", "s"), ("unix", None)]
+)
+def test_dates_count_from_the_first_sample(here, form, unit):
+    times = [datetime(2024, 2, 6, 10) + timedelta(seconds=t) for t, _ in ROWS]
+    cells = [f"{t.timestamp():.0f}" if form == "unix" else f"{t:{form}}" for t in times]
+    recording = load_recording(text(f"{t},{v}" for t, v in zip(cells, VALUES, strict=True)))
+    assert (recording.start, recording.time_unit, is_the_signal(recording, 5)) == (0, unit, True)
+    assert "from the first sample" in recording.notes[0]
