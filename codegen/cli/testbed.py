@@ -90,6 +90,12 @@ def calibrate(
     train: Annotated[int | None, flags.count("Fit only the first SLOTS slots.", "SLOTS")] = None,
     memory: Annotated[int | None, flags.count("Slots of ISI to fit; chosen if left out.")] = None,
     falling: flags.Falling = False,
+    release_time: Annotated[
+        str | None, Option(metavar="T", help="How long the valve was open for a 1, like 100ms.")
+    ] = None,
+    slot_time: Annotated[
+        str | None, Option(metavar="T", help="The slot, like 1s, if the times have no unit.")
+    ] = None,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -103,7 +109,9 @@ def calibrate(
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
     with progress_bar("fitting"):
         recording = source.load()
-        fit = pysim.calibrate(recording, slot, pysim.load_sent(sent), train, memory, falling)
+        fit = pysim.calibrate(
+            recording, slot, pysim.load_sent(sent), train, memory, falling, release_time, slot_time
+        )
         write_files({output: fit.channel_text()})
         for path in plots:
             pysim.plot_calibration(recording, fit, path)

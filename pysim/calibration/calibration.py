@@ -1,6 +1,7 @@
 """A linear channel fitted to a recording."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,12 +13,13 @@ from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import channel_table
 from pysim.link.sensor import find_slots
 from pysim.link.training.signal import Signal, Timing
-from pysim.recordings.recording import RecordingLike, as_recording
+from pysim.recordings.recording import Recording, RecordingLike, as_recording
 from pysim.recordings.sent import as_sent
 from pysim.support import tomlfile
-from pysim.support.arguments import PathLike, flag, real_number, whole_number
+from pysim.support.arguments import PathLike, flag, real_number, refusal, whole_number
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
+from pysim.support.units import parse_quantity
 
 MAX_MEMORY = 200
 _PULSE_PARTS = 8
@@ -94,6 +96,8 @@ def calibrate(
     train: int | None = None,
     memory: int | None = None,
     falling: bool = False,
+    release_time: float | str | None = None,
+    slot_time: float | str | None = None,
 ) -> Calibration:
     """Fit a channel to a recording of known slots.
 
@@ -111,6 +115,8 @@ def calibrate(
         memory: How many earlier slots affect a reading: at most 200, and half of the slots fitted.
             None chooses it by the Bayesian information criterion.
         falling: True if a release lowers the reading.
+        release_time: How long the valve was open for a 1: in s, or text like "100 ms".
+        slot_time: The slot in s, or as such text, for a recording whose times have no unit.
 
     Returns:
         A `Calibration`, with the fitted `channel`, the timing (`offset`, `slot`), `baseline`,
@@ -135,6 +141,7 @@ def calibrate(
     recording, slot, sent = as_recording(recording), real_number("--slot", slot), as_sent(sent)
     train = None if train is None else whole_number("--train", train)
     memory = None if memory is None else whole_number("--memory", memory)
+    slot_time, release_time = _seconds(recording, slot, slot_time, release_time)
     falling, found = flag("--falling", falling), find_slots(recording, slot, sent, train)
     slots, ratio = found.known, found.sensor.step / recording.step
     most = min(len(slots) // 2, MAX_MEMORY)
@@ -165,13 +172,16 @@ def calibrate(
     channel = Channel(
         molecules,
         memory=len(response) - 1,
-        slot=recording.seconds(slot),
+        slot=slot_time,
         taps=tuple(float(f"{tap:.5g}") for tap in scale * response / molecules),
         noise_std=float(f"{scale * noise:.5g}"),
         baseline=float(f"{min(scale * max(floor, 0), MAX_READING):.6g}"),
         arrivals="mean",
         name="calibrated.toml",
         pulse=tuple(float(f"{part:.4g}") for part in scale * pulse.ravel() / molecules),
+        reading="mean",
+        release_time=release_time,
+        falling=falling,
     )
     return Calibration(
         channel,
@@ -188,6 +198,40 @@ def calibrate(
         falling=falling,
         notes=recording.notes,
     )
+
+
+def _seconds(
+    recording: Recording, slot: float, slot_time: object, release_time: object
+) -> tuple[float | None, float | None]:
+    """The slot and the release time in seconds, where they are known."""
+    given, release = _duration("--slot-time", slot_time), _duration("--release-time", release_time)
+    recorded = recording.seconds(slot)
+    if given and recorded and not math.isclose(given, recorded, rel_tol=0.03):
+        raise InputError(
+            f"--slot-time: it is {given:g} s, but by the recording's times --slot is "
+            f"{recorded:g} s. Correct one, or leave out --slot-time."
+        )
+    seconds = given or recorded
+    if release and not seconds:
+        raise InputError(
+            f"{recording.source}: its times have no unit, so --release-time cannot be compared "
+            'with the slot. Give the slot in seconds too, like --slot-time "1 s".'
+        )
+    if release and seconds and release > seconds:
+        raise InputError(
+            f"--release-time: {release:g} s is longer than the slot of {seconds:g} s. A bare "
+            'number is in seconds; give any other unit, like "100 ms".'
+        )
+    return seconds, release
+
+
+def _duration(name: str, value: object) -> float | None:
+    if value is None:
+        return None
+    with suppress(ValueError):
+        if (seconds := real_number(name, parse_quantity(value, "s"))) > 0:
+            return seconds
+    raise refusal(name, value, 'a time over 0, in seconds or like "100 ms"')
 
 
 def _scale(swing: float, top: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pysim.channel.models import DEFAULT_MODEL, model_for
 from pysim.channel.models.base import Model
+from pysim.channel.pulse import rebinned, with_release_time
 from pysim.codes.code import Code
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
@@ -19,6 +20,9 @@ ROUNDING_MEAN, ROUNDING_VARIANCE = 0.5, 1 / 12
 """Of the quantisation error of rounding a count down, which is uniform from 0 to 1."""
 # For memory = "all". The data in older slots adds under 1% to a reading's variance.
 _KEPT_TAPS = 512
+READINGS = ("count", "mean")
+DRAWN_FROM_A_RELEASE = ("binomial", "multinomial")
+"""The arrivals for which a tap must be a probability."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,17 @@ class Channel:
         density: The fraction of slots that are 1s, which sets the mean interference from beyond the
             kept taps. `for_code` sets it.
         is_interpolated: Whether given taps were resampled to another slot without a `pulse`.
+        reading: "count" if a reading adds up over its slot, or "mean" if it is the signal's mean
+            over the slot. A mean keeps its height at another slot, and its white noise changes.
+        release_time: How long the valve is open for a 1, in s: at most the slot. A release is
+            in proportion to it.
+        tail: What arrives after the last of the given taps, in their unit. Only its mean counts.
+        slow_noise_share: The fraction of the noise's variance that is slow: a first-order
+            autoregressive process. The rest is white.
+        slow_noise_slots: The time constant of the slow noise, in slots.
+        falling: Whether the sensor's raw value falls with a release. Readings are its mirror image.
+        states_reading: Whether `reading` was given, rather than left at its default.
+        capped_release: The fraction of the release asked for that fits in the slot.
 
     Example:
         >>> import molcodec
@@ -86,6 +101,14 @@ class Channel:
     background: float | None = None
     density: float = field(default=0.5, repr=False)
     is_interpolated: bool = field(default=False, compare=False, repr=False)
+    reading: str = "count"
+    release_time: float | None = None
+    tail: float | None = None
+    slow_noise_share: float | None = None
+    slow_noise_slots: float | None = None
+    falling: bool = False
+    states_reading: bool = field(default=False, compare=False, repr=False)
+    capped_release: float = field(default=1.0, compare=False, repr=False)
     _noise_key: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -138,7 +161,8 @@ class Channel:
     def arrived(self, slots: float) -> float:
         """The fraction of a release that arrives within `slots` slots, whatever the memory."""
         if self.taps is not None:
-            return sum(self.taps[: int(min(slots, len(self.taps)))])
+            tail = (self.tail or 0) if slots >= len(self.taps) else 0
+            return sum(self.taps[: int(min(slots, len(self.taps)))]) + tail
         assert self.slot
         return self.physics.total(self.slot, slots)
 
@@ -150,12 +174,14 @@ class Channel:
     @property
     def variances(self) -> Floats:
         """The variance of the count from one release, by slot."""
-        kept = {"poisson": 1.0, "mean": 0.0}.get(self.arrivals, 1 - self.fractions)
+        kept = {"poisson": 1.0, "mean": 0.0}.get(self.arrivals, np.maximum(1 - self.fractions, 0))
         return self.means * kept
 
     @cached_property
     def far_fraction(self) -> float:
         """The fraction of a release that arrives within the memory, but past the taps."""
+        if self.taps is not None:
+            return (self.tail or 0.0) if self.span >= len(self.taps) else 0.0
         return max(self.arrived(self.span) - self.arrived(self.kept_memory + 1), 0.0)
 
     @property
@@ -175,26 +201,102 @@ class Channel:
             return float(self.means[0] * 10 ** (-self.snr_db / 20))
         return self.noise_std or 0.0
 
-    def stretched(self, factor: float) -> "Channel":
-        """The channel with a slot `factor` times as long, and the same `memory`."""
-        slot = self.slot and self.slot * factor
-        if self.taps is None or factor == 1:
-            return replace(self, slot=slot)
-        from scipy.interpolate import PchipInterpolator
+    @property
+    def white_noise(self) -> float:
+        """The standard deviation of the part of the noise that is independent in each slot."""
+        return self.noise * math.sqrt(1 - (self.slow_noise_share or 0))
 
-        finest = self.pulse or self.taps
-        parts = len(finest) // len(self.taps)
-        arrived = PchipInterpolator(np.arange(len(finest) + 1), np.cumsum([0, *finest]))
-        count = max(len(self.taps), math.ceil(min(len(self.taps) / factor, 1 << 18) - 1e-9))
-        edges = np.minimum(np.arange(count * parts + 1) * factor, len(finest))
-        pulse = np.maximum(np.diff(arrived(edges)), 0)
-        return replace(
+    @property
+    def slow_noise(self) -> float:
+        """The standard deviation of the part of the noise that is correlated between slots."""
+        return self.noise * math.sqrt(self.slow_noise_share or 0)
+
+    @property
+    def slow_noise_pole(self) -> float:
+        """The correlation of the slow noise from one slot to the next."""
+        return math.exp(-1 / self.slow_noise_slots) if self.slow_noise_slots else 0.0
+
+    def stretched(self, factor: float) -> "Channel":
+        """The channel with a slot `factor` times as long, and the same release.
+
+        Counts keep their `memory` and their noise. Means keep the time that the memory spans, and
+        the variance of their white noise is divided by `factor`.
+        """
+        if factor == 1:
+            return self
+        moved = replace(
             self,
-            slot=slot,
-            taps=tuple(pulse.reshape(count, parts).sum(axis=1).tolist()),
-            pulse=self.pulse and tuple(pulse.tolist()),
-            is_interpolated=not self.pulse,
+            slot=self.slot and self.slot * factor,
+            slow_noise_slots=self.slow_noise_slots and self.slow_noise_slots / factor,
         )
+        if self.taps is None:
+            return moved
+        count = math.ceil(min(len(self.taps) / factor, 1 << 18) - 1e-9)
+        if self.reading == "count":
+            count = max(count, len(self.taps))
+        pulse = rebinned(self.pulse or self.taps, factor, count * self._parts)
+        moved = replace(moved, is_interpolated=not self.pulse)
+        if self.reading == "count":
+            return moved._with_pulse(pulse, count)
+        if self.arrivals in DRAWN_FROM_A_RELEASE:
+            raise InputError(
+                f"{self.name}: arrivals: {self.arrivals} counts molecules, so it cannot be moved "
+                'to another slot with reading = "mean". Use mean, gaussian or poisson.'
+            )
+        slow = self.slow_noise_share or 0
+        noise_growth = slow + (1 - slow) / factor  # of the variance
+        spanned = math.ceil(min(self.span / factor - 1e-9, count))
+        return replace(
+            moved._with_pulse(pulse / factor, count),
+            memory="all" if self.memory == "all" else spanned - 1,
+            tail=self.tail and self.tail / factor,
+            noise_std=self.noise_std and self.noise_std * math.sqrt(noise_growth),
+            slow_noise_share=self.slow_noise_share and slow / noise_growth,
+        )
+
+    @property
+    def _parts(self) -> int:
+        """The values of the pulse in each slot."""
+        return len(self.pulse) // len(self.taps) if self.pulse and self.taps else 1
+
+    def _with_pulse(self, pulse: Floats, slots: int) -> "Channel":
+        taps = tuple(pulse.reshape(slots, -1).sum(axis=1).tolist())
+        return replace(self, taps=taps, pulse=self.pulse and tuple(pulse.tolist()))
+
+    def with_release(self, molecules: float, slot_factor: float = 1.0) -> "Channel":
+        """The channel with another release, for a slot that will be `slot_factor` times as long.
+
+        A `release_time` changes in proportion, up to that slot, and given taps change shape.
+
+        >>> from molcodec import load_channel
+        >>> capped = load_channel("paper", release_time=0.5).with_release(3000)
+        >>> capped.release_time, capped.molecules
+        (1.0, 2000)
+        """
+        if not (self.release_time and self.slot and self.molecules and molecules):
+            return replace(self, molecules=round(molecules))
+        wanted = self.release_time * molecules / self.molecules
+        time = min(wanted, self.slot * slot_factor)
+        if math.isclose(time, self.release_time):
+            return replace(self, capped_release=self.capped_release * time / wanted)
+        amount = self.molecules * time / self.release_time
+        changed = replace(
+            self,
+            molecules=max(round(amount), 1),
+            release_time=time,
+            capped_release=self.capped_release * time / wanted,
+        )
+        if self.taps is None:
+            return changed
+        longer = max(math.ceil((time - self.release_time) / self.slot), 0)
+        slots, part = len(self.taps) + longer, self.slot / self._parts
+        pulse = with_release_time(
+            self.pulse or self.taps, self.release_time / part, time / part, slots * self._parts
+        )
+        if self.reading == "mean":  # its molecules are only a scale, which rounding must not move
+            pulse *= amount / changed.molecules
+        memory = slots - 1 if self.memory == len(self.taps) - 1 else self.memory
+        return replace(changed._with_pulse(pulse, slots), memory=memory)
 
     def at_rate(self, k: int, n: int) -> "Channel":
         """The channel with n slots in the time of k, and a memory that spans the same time.
@@ -204,8 +306,8 @@ class Channel:
         >>> faster.slot, faster.memory
         (0.4, 4)
         """
-        faster = replace(self.stretched(k / n), snr_db=None, noise_std=self.noise)
-        if self.memory == "all":
+        faster = replace(self, snr_db=None, noise_std=self.noise).stretched(k / n)
+        if self.memory == "all" or self.reading == "mean":
             return faster
         return replace(faster, memory=math.ceil((self.memory + 1) * n / k) - 1)
 
@@ -214,7 +316,9 @@ class Channel:
         if not isinstance(code, Code):
             raise InputError("fair_for: give a Code, like load_code('isi_mitigating').")
         molecules = round(self.molecules * 0.5 / code.ones_per_bit)
-        return replace(self.at_rate(code.k, code.n), molecules=molecules).for_code(code)
+        steady = replace(self, snr_db=None, noise_std=self.noise)
+        released = steady.with_release(molecules, slot_factor=code.k / code.n)
+        return released.at_rate(code.k, code.n).for_code(code)
 
     def for_code(self, code: Code, fair: bool = False) -> "Channel":
         """The channel that `code` is sent over, with or without `--fair`."""

@@ -40,10 +40,12 @@ def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
         channel: A name from `named_channels()`, the path of a channel file, a dict of a file's
             keys, or a `Channel`. The default is the channel of Jing and Eckford's paper.
         **changes: New values for a channel file's keys, which are the attributes of `Channel`
-            except `name`, `edits`, `density` and `is_interpolated`. A bare number is in µm, s, µm/s
-            or µm²/s; text may carry a unit, like "500 ms". None removes a key. A new value replaces
-            those that it excludes: `snr_db` and `noise_std` each other, and `taps` the physical
-            model. A new `slot` resamples given taps.
+            except `name`, `edits`, `density`, `is_interpolated`, `states_reading` and
+            `capped_release`. A bare number is in µm, s, µm/s or µm²/s; text may carry a unit, like
+            "500 ms". None removes a key. A new value replaces those that it excludes: `snr_db` and
+            `noise_std` each other, and `taps` the physical model. A new `slot` resamples given
+            taps. In a channel that has a `release_time`, it and `molecules` change in proportion,
+            unless both are given.
 
     Returns:
         A `Channel`.
@@ -75,11 +77,15 @@ def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
 def channel_from_table(table: Table, source: str) -> Channel:
     given = checked_keys(table, source)
     check_limits(given, source)
-    return Channel(**given)
+    return Channel(**given, states_reading="reading" in given)
 
 
 def channel_table(channel: Channel) -> Table:
+    """Later keys are left out at their defaults, so that stored results keep their points."""
     values = {key: getattr(channel, key) for key in CHANNEL_KEYS}
+    values["falling"] = channel.falling or None
+    if channel.reading == "count" and not channel.states_reading:
+        del values["reading"]
     return {key: value for key, value in values.items() if value not in (None, DEFAULT_MODEL)}
 
 
@@ -88,21 +94,60 @@ def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Cha
     new = tomlfile.lower_keys(plain(changes), source)
     displaced = [*(NOISE_KEYS if any(new.get(key) is not None for key in NOISE_KEYS) else ())]
     if new.get("taps") is not None:
-        displaced += [*PHYSICAL_KEYS, "model", "memory", "pulse"]
+        displaced += [*PHYSICAL_KEYS, "model", "memory", "pulse", "tail"]
     if new.get("model") is not None:
         its_keys = MODELS[choose(f"{source}: model", new["model"], MODELS)][-1].names()
         displaced += [key for key in PHYSICAL_KEYS if key not in its_keys]
+    if "slot" in new and "release_time" not in new:
+        displaced.append("release_time")  # `_moved` shortens it to fit
     kept = {key: value for key, value in channel_table(channel).items() if key not in displaced}
-    given = checked_keys(kept | new, source)
+    is_resampled = "slot" in new and channel.taps and "taps" not in new
+    # The memory is of the new slots, so it cannot be checked against the old taps.
+    whole = {"memory": "all"} if is_resampled and kept.get("reading") == "mean" else {}
+    given = checked_keys(kept | new | whole, source)
     check_limits({key: given[key] for key in new.keys() & given.keys()}, source)
-    edits = (*channel.edits, *(f"{key}={value}" for key, value in new.items()))
-    is_interpolated = channel.is_interpolated and "taps" not in new
-    result = Channel(**given, name=channel.name, edits=edits, is_interpolated=is_interpolated)
-    if "slot" in new and result.taps and "taps" not in new:
-        if not channel.slot or not result.slot:
-            raise InputError(f"{source}: slot: the channel gives taps but not their slot. Add it.")
-        return replace(result.stretched(result.slot / channel.slot), slot=result.slot)
+    if whole:
+        given["memory"] = channel.memory
+    result = Channel(
+        **given,
+        name=channel.name,
+        edits=(*channel.edits, *(f"{key}={value}" for key, value in new.items())),
+        is_interpolated=channel.is_interpolated and "taps" not in new,
+        states_reading="reading" in given,
+        capped_release=1.0
+        if new.keys() & {"molecules", "release_time"}
+        else channel.capped_release,
+    )
+    if is_resampled and not (channel.slot and result.slot):
+        raise InputError(f"{source}: slot: the channel gives taps but not their slot. Add it.")
+    result = _moved(channel, result, set(new))
+    if whole and "memory" in new:
+        table = channel_table(result) | {"memory": new["memory"]}
+        return replace(result, memory=checked_keys(table, source)["memory"])
     return result
+
+
+def _moved(old: Channel, asked: Channel, new: set[str]) -> Channel:
+    """`asked`, with all that follows from a `new` slot or release. The `new` values stand."""
+    if not (old.slot and asked.slot and new & {"slot", "molecules", "release_time"}):
+        return asked
+    time = asked.release_time if "release_time" in new else old.release_time
+    if "taps" in new:
+        return replace(asked, release_time=time and min(time, asked.slot))
+    factor, result = asked.slot / old.slot, replace(asked, slot=old.slot, release_time=time)
+    if time and old.release_time and old.molecules:
+        molecules = old.molecules * time / old.release_time
+        result = replace(result, molecules=old.molecules, release_time=old.release_time)
+        result = result.with_release(
+            molecules if "release_time" in new else asked.molecules, factor
+        )
+        if new >= {"molecules", "release_time"}:
+            result = replace(result, molecules=asked.molecules)
+    elif time:
+        result = replace(result, release_time=min(time, asked.slot))
+    stand = new & {"release_time", "noise_std", "tail", "slow_noise_share", "slow_noise_slots"}
+    values = {key: getattr(asked, key) for key in stand}
+    return replace(result.stretched(factor), slot=asked.slot, **values)
 
 
 def channel_record(table: Table, source: str) -> Pairs:
@@ -117,4 +162,4 @@ def designed_channel(code: Code, fair: bool = False) -> Channel | None:
     if not (keys := dict(code.designed_for)):
         return None
     fair |= keys.pop("fair")
-    return Channel(**keys, name=code.origin).for_code(code, fair)
+    return Channel(**keys, name=code.origin, states_reading="reading" in keys).for_code(code, fair)

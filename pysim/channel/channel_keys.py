@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pysim.channel.arrivals import ARRIVALS
-from pysim.channel.channel import MAX_MEMORY, MAX_READING
+from pysim.channel.channel import DRAWN_FROM_A_RELEASE, MAX_MEMORY, MAX_READING, READINGS
 from pysim.channel.models import DEFAULT_MODEL, MODELS, PHYSICAL_KEYS
 from pysim.support.errors import InputError, choose
 from pysim.support.tomlfile import Keys, Table, validate
@@ -20,7 +20,7 @@ NOISE_KEYS = ("snr_db", "noise_std")
 UNITS = {
     "diffusion": "um^2/s",
     **dict.fromkeys(("radius", "distance"), "um"),
-    **dict.fromkeys(("slot", "sample_time"), "s"),
+    **dict.fromkeys(("slot", "sample_time", "release_time"), "s"),
     **dict.fromkeys(("velocity", "reaction_rate"), "um/s"),
     "degradation": "1/s",
     "snr_db": "dB",
@@ -58,6 +58,12 @@ def _reaction_rate(value: object) -> object:
     return None if rate == math.inf else rate
 
 
+def _true_or_false(value: object) -> object:
+    """`--set` gives text."""
+    words = {"true": True, "false": False}
+    return words.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+
 def _not_tiny(value: float) -> float:
     """Products of such numbers would underflow."""
     if value < 1e-30:
@@ -68,7 +74,7 @@ def _not_tiny(value: float) -> float:
 _Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_not_tiny)]
 _Rate = Annotated[float, Field(ge=0, le=1e30)]
 _Fractions = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=1), _in()], ...],
+    tuple[Annotated[float, Field(ge=0, le=1e12), _in()], ...],
     Field(min_length=1),
     BeforeValidator(_listed),
 ]
@@ -93,6 +99,12 @@ class _ChannelKeys(Keys):
     velocity: Annotated[float | None, Field(ge=-1e30, le=1e30), _in("velocity")] = None
     sample_time: Annotated[_Positive | None, _in("sample_time")] = None
     background: Annotated[float | None, Field(ge=0, le=MAX_MOLECULES), _in()] = None
+    reading: str | None = None
+    release_time: Annotated[_Positive | None, _in("release_time")] = None
+    tail: Annotated[float | None, Field(ge=0, le=1e12), _in()] = None
+    slow_noise_share: Annotated[float | None, Field(ge=0, le=1), _in()] = None
+    slow_noise_slots: Annotated[float | None, Field(gt=0, le=1e9), _in()] = None
+    falling: Annotated[bool, BeforeValidator(_true_or_false)] = False
 
 
 CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
@@ -116,6 +128,11 @@ def checked_keys(table: Table, source: str) -> Table:
     given = {key: value for key, value in keys if value is not None}
     given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)
     given["model"] = choose(f"{source}: model", keys.model, MODELS)
+    if keys.reading is not None:
+        given["reading"] = choose(f"{source}: reading", keys.reading.strip("\"'"), READINGS)
+    if keys.slow_noise_share and not keys.slow_noise_slots:
+        raise InputError(f"{source}: slow_noise_share needs slow_noise_slots. Add it.")
+    _check_release_time(keys, source)
     if all(key in given for key in NOISE_KEYS):
         raise InputError(f"{source}: snr_db and noise_std both set the noise. Remove one.")
     if keys.taps is not None:
@@ -123,9 +140,28 @@ def checked_keys(table: Table, source: str) -> Table:
         _check_taps(given, source)
     elif keys.pulse:
         raise InputError(f"{source}: pulse: it splits the taps, and there are none. Add them.")
+    elif keys.tail:
+        raise InputError(f"{source}: tail: it follows the taps, and there are none. Add them.")
+    elif given.get("reading") == "mean":
+        raise InputError(
+            f'{source}: reading: "mean" is for measured taps. Give taps, or remove it; for a '
+            'concentration from a geometry, set model = "passive".'
+        )
     else:
         _check_model(given, source)
     return given
+
+
+def _check_release_time(keys: _ChannelKeys, source: str) -> None:
+    if keys.release_time is None:
+        return
+    if keys.slot is None:
+        raise InputError(f'{source}: release_time needs the slot. Add it, like slot = "1 s".')
+    if keys.release_time > keys.slot * (1 + 1e-9):
+        raise InputError(
+            f"{source}: release_time: {keys.release_time:g} s is longer than the slot of "
+            f'{keys.slot:g} s. Shorten it, or give its unit, like "100 ms".'
+        )
 
 
 def _check_model(given: Table, source: str) -> None:
@@ -153,7 +189,8 @@ def _check_taps(given: Table, source: str) -> None:
     for key in (*PHYSICAL_KEYS, "model"):
         if given.get(key, DEFAULT_MODEL) != DEFAULT_MODEL:
             raise InputError(f"{source}: {key}: taps replace the geometry. Remove one of them.")
-    if sum(taps) > 1 + 1e-9:
+    is_height = given.get("reading") == "mean" and given["arrivals"] not in DRAWN_FROM_A_RELEASE
+    if sum(taps) > 1 + 1e-9 and not is_height:
         raise InputError(
             f"{source}: taps: they add up to {sum(taps):g}, but each is a fraction of one "
             "release. Scale them to at most 1 in all, and raise molecules to match."

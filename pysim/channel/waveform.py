@@ -6,6 +6,7 @@ import numpy as np
 
 from pysim.channel.arrivals import open_stream
 from pysim.channel.channel import MAX_READING, Channel
+from pysim.channel.pulse import rebinned
 from pysim.support.bits import Ints
 
 _PEDESTAL = 4  # the sensor's offset, in noise deviations, so that noise is not clipped at 0
@@ -44,7 +45,9 @@ def sampled(
 def _subdivided(channel: Channel, parts: int) -> Channel:
     slots = channel.kept_memory + 1
     if channel.taps:
-        taps = channel.stretched(1 / parts).first_taps(slots * parts)
+        pulse = channel.pulse or channel.taps
+        taps = rebinned(pulse, 1 / parts, slots * len(pulse) // len(channel.taps) * parts)
+        taps = taps.reshape(slots * parts, -1).sum(axis=1)
     else:
         assert channel.slot
         taps = channel.physics.pulse(channel.slot, slots, parts)

@@ -147,6 +147,7 @@ class Point:
             "fair": self.fair,
             "used_slot": self.used_channel.slot,
             "used_molecules": self.used_channel.molecules,
+            "used_release_time": self.used_channel.release_time,
             "used_memory": self.used_channel.memory,
             "fit_channel": json.dumps(fit_keys) if is_fitted_elsewhere else None,
             "fixed_settings": _spaced(fixed),

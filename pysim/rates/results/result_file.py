@@ -51,7 +51,7 @@ _FIRST_FIELDS: dict[str, Any] = {
     "complete": _flag,
     **_typed(str, "spec molcodec numpy point"),
 }
-FIELDS: dict[str, Any] = {
+_SECOND_FIELDS: dict[str, Any] = {
     **_FIRST_FIELDS,
     **_typed(str, "pulse model"),
     **_typed(float, "degradation reaction_rate velocity sample_time background"),
@@ -60,6 +60,12 @@ FIELDS: dict[str, Any] = {
     "used_memory": _memory,
     **_typed(float, "bits_per_second burst_bits"),
     **_typed(str, "fit_channel fixed_settings warnings"),
+}
+FIELDS: dict[str, Any] = {
+    **_SECOND_FIELDS,
+    "reading": str,
+    **_typed(float, "release_time used_release_time tail slow_noise_share slow_noise_slots"),
+    "falling": _flag,
     "format": int,  # last, so that a torn line cannot pass for a whole one
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "'")
@@ -104,7 +110,8 @@ def read_results(path: PathLike) -> list[Row]:
         ('uncoded', 0.0866)
     """
     text = read_text(path_of("path", path), _MAX_BYTES)
-    if any(",".join(names).startswith(text) for names in (FIELDS, [*_FIRST_FIELDS, "format"])):
+    headers = (FIELDS, [*_SECOND_FIELDS, "format"], [*_FIRST_FIELDS, "format"])
+    if any(",".join(names).startswith(text) for names in headers):
         return []
     csv.field_size_limit(_MAX_BYTES)
     lines = text.split("\n")
