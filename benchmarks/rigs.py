@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import fftconvolve, lfilter
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 _STEPS_A_READING = 4
 _RESPONSE_SLOTS = 600
 
