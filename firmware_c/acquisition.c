@@ -1,11 +1,24 @@
-/* Acquisition: the last bins are correlated with a template of the preamble's first slots. The
- * correlation is normalised, so the signal may have any scale. To save RAM, the bins are kept in
- * block floating point: bytes with one shared exponent.
+/* Acquisition: the last bins are correlated with two templates, of the preamble's first slots and
+ * of its last. The first is enough to lock on to, since the loops' training then tests the lock.
+ * Data can resemble either one, so within a frame it takes the sum of both correlations to relock.
+ *
+ * The correlation is normalised, so the signal may have any scale. To save RAM, the bins are kept
+ * in block floating point: bytes with one shared exponent.
  */
 #define CODEC_MAX_MANTISSA 36     /* so that the bins' energy fits 16 bits */
 #define CODEC_LOW_ENERGY 324      /* 18^2: up to this, every mantissa can be doubled */
 #define CODEC_MEAN_GAIN 4096      /* Q16: the running mean has a time constant of 16 bins */
 #define CODEC_MAX_FINE_TIMING 896 /* Q12 slots: under a quarter slot, so that no bin is skipped */
+#define CODEC_TEMPLATE_LAG 30      /* the last template ends so many bins after the first */
+
+/* The rows of codec_templates and codec_lock_settings, and the latter's columns. */
+enum { CODEC_FIRST_TEMPLATE, CODEC_LAST_TEMPLATE, CODEC_NO_TEMPLATE };
+enum { CODEC_LOCK_THRESHOLD, CODEC_EARLY_LATE_GAIN, CODEC_AGC_PER_DOT_PRODUCT, CODEC_OFFSET_AT_LOCK, CODEC_LOCK_COLUMNS };
+
+CODEC_NOINLINE static int16_t codec_lock_setting(uint8_t row, uint8_t column)
+{
+    return (int16_t)CODEC_READ16(codec_lock_settings[row * CODEC_LOCK_COLUMNS + column]);
+}
 
 /* A step of 1 halves the mantissas, and one of -1 doubles them. */
 CODEC_NOINLINE static void codec_step_exponent(codec_search *search, int8_t step)
@@ -32,28 +45,42 @@ CODEC_NOINLINE static int8_t codec_to_mantissa(codec_search *search, int32_t whi
     return (int8_t)bin;
 }
 
-/* Shifts in a mantissa, and returns the normalised correlation (bins . template)^2 / (bins . bins),
- * or 0 if the dot product is not positive. The template's values are within +-10, so the dot
- * product fits 16 bits, and the result is at most the template's energy: 4,000.
- */
-CODEC_NOINLINE static int16_t codec_correlate(codec_search *search, int8_t bin)
+/* Shifts in a mantissa, and returns the energy of them all: at most 40 * 36^2. */
+CODEC_NOINLINE static uint16_t codec_shift_in(codec_search *search, int8_t bin)
 {
-    int16_t dot_product = 0;
     uint16_t energy = 0;
 
     for (uint8_t i = 0; i < CODEC_TEMPLATE_BINS; i++) {
         const int8_t older = search->bins[i];
 
         search->bins[i] = bin;
-        dot_product = (int16_t)(dot_product + bin * (int8_t)CODEC_READ8(codec_template[i]));
         energy = (uint16_t)(energy + (uint16_t)(bin * bin));
         bin = older;
     }
-    search->dot_product = dot_product;
-    if (energy <= CODEC_LOW_ENERGY && search->exponent != 0) {
-        codec_step_exponent(search, -1);
-        search->dot_product = (int16_t)(2 * dot_product);
-    }
+    if (energy > CODEC_LOW_ENERGY || search->exponent == 0)
+        return energy;
+    codec_step_exponent(search, -1);
+    return (uint16_t)(4 * energy);
+}
+
+/* Of the mantissas and a template. A template's values are within +-10, so it fits 16 bits. */
+CODEC_NOINLINE static int16_t codec_dot_product(const codec_search *search, uint8_t row)
+{
+    const uint8_t start = (uint8_t)(row * CODEC_TEMPLATE_BINS);
+    int16_t sum = 0;
+
+    for (uint8_t i = 0; i < CODEC_TEMPLATE_BINS; i++)
+        sum = (int16_t)(sum + search->bins[i] * (int8_t)CODEC_READ8(codec_templates[start + i]));
+    return sum;
+}
+
+/* The normalised correlation, dot product^2 / energy, or 0 if the dot product is not positive. It
+ * is at most the template's own energy: 4,000.
+ */
+CODEC_NOINLINE static int16_t codec_correlate(const codec_search *search, uint8_t row, uint16_t energy)
+{
+    const int16_t dot_product = codec_dot_product(search, row);
+
     if (dot_product <= 0)
         return 0;
     return (int16_t)(codec_div_q12((uint32_t)codec_mul_wide(dot_product, dot_product), energy) >> CODEC_QUOTIENT_BITS);
@@ -62,30 +89,55 @@ CODEC_NOINLINE static int16_t codec_correlate(codec_search *search, int8_t bin)
 /* Restarts the loops. The dot product gives the signal's amplitude, and so the AGC's first scale,
  * which is at least 1.
  */
-CODEC_NOINLINE static void codec_lock(const codec_search *search, codec_demodulator *d)
+CODEC_NOINLINE static void codec_lock(const codec_search *search, codec_demodulator *d, uint8_t row)
 {
-    d->agc_scale = codec_mul_q16((int32_t)search->dot_product << 8, CODEC_AGC_PER_DOT_PRODUCT) + 1;
+    const int32_t dot_product = codec_dot_product(search, row);
+
+    d->agc_scale = codec_mul_q16(dot_product << 8, codec_lock_setting(row, CODEC_AGC_PER_DOT_PRODUCT)) + 1;
     for (uint8_t doubling = 0; doubling < search->exponent; doubling++)
         codec_bounded_add(&d->agc_scale, d->agc_scale, CODEC_STATE_LIMIT);
     d->offset = search->mean;
     d->drift = 0;
     d->slots_locked = 0;
     d->is_mid_slot = 0;
-    codec_adjust_offset(d, CODEC_OFFSET_AT_LOCK);
+    codec_adjust_offset(d, codec_lock_setting(row, CODEC_OFFSET_AT_LOCK));
 }
 
-/* Locks on, and returns true, if the correlation passes the threshold and is the highest so far. */
-static bool codec_acquire(codec_search *search, codec_demodulator *d, int32_t whitened)
+/* Holds the highest correlation with the first template, until the last template is past due. */
+static void codec_hold_first_peak(codec_search *search, int16_t correlation)
 {
-    const int16_t correlation = codec_correlate(search, codec_to_mantissa(search, whitened));
-    const int16_t previous = search->previous_correlation;
+    if (correlation > search->first_peak || ++search->first_peak_age > CODEC_TEMPLATE_LAG + 1) {
+        search->first_peak = correlation;
+        search->first_peak_age = 0;
+    }
+}
 
-    search->previous_correlation = correlation;
-    if (correlation >= CODEC_CORRELATION_THRESHOLD && correlation > search->peak_correlation) {
+/* The last template adds the first one's correlation, if that peaked on time, give or take a bin. */
+static bool codec_passes_threshold(const codec_search *search, uint8_t row, int16_t correlation)
+{
+    if (row == CODEC_LAST_TEMPLATE) {
+        if (search->first_peak_age < CODEC_TEMPLATE_LAG - 1)
+            return false;
+        correlation = (int16_t)(correlation + search->first_peak);
+    }
+    return correlation >= codec_lock_setting(row, CODEC_LOCK_THRESHOLD);
+}
+
+/* True if the correlation with a template passes its threshold and is the highest so far.
+ * After a peak, only the same template can give a higher one.
+ */
+CODEC_NOINLINE static bool codec_find_peak(codec_search *search, codec_demodulator *d, uint8_t row, int16_t correlation)
+{
+    const int16_t previous = search->previous_correlations[row];
+
+    search->previous_correlations[row] = correlation;
+    if (search->is_ignored[row])
+        return false;
+    if (codec_passes_threshold(search, row, correlation) && correlation > search->peak_correlation) {
         search->peak_correlation = correlation;
         search->early_correlation = previous;
         search->is_peak_new = true;
-        codec_lock(search, d);
+        search->is_ignored[row ^ 1u] = true;
         return true;
     }
     if (search->is_peak_new) {
@@ -93,9 +145,27 @@ static bool codec_acquire(codec_search *search, codec_demodulator *d, int32_t wh
          * discriminator on the bins to either side of it gives the fine timing.
          */
         const int16_t early_less_late = (int16_t)(search->early_correlation - correlation);
+        const int16_t gain = codec_lock_setting(row, CODEC_EARLY_LATE_GAIN);
 
         search->is_peak_new = false;
-        codec_adjust_phase(d, codec_mul_q8_sat(early_less_late, CODEC_EARLY_LATE_GAIN, CODEC_MAX_FINE_TIMING), 1 << 13);
+        codec_adjust_phase(d, codec_mul_q8_sat(early_less_late, gain, CODEC_MAX_FINE_TIMING), 1 << 13);
     }
     return false;
+}
+
+/* Takes a whitened bin. Returns the template to lock on to now, or NO_TEMPLATE. */
+CODEC_NOINLINE static uint8_t codec_acquire(codec_search *search, codec_demodulator *d, int32_t whitened)
+{
+    const uint16_t energy = codec_shift_in(search, codec_to_mantissa(search, whitened));
+    uint8_t found = CODEC_NO_TEMPLATE;
+
+    for (uint8_t row = CODEC_FIRST_TEMPLATE; row <= CODEC_LAST_TEMPLATE; row++) {
+        const int16_t correlation = codec_correlate(search, row, energy);
+
+        if (row == CODEC_FIRST_TEMPLATE)
+            codec_hold_first_peak(search, correlation);
+        if (codec_find_peak(search, d, row, correlation))
+            found = row;
+    }
+    return found;
 }

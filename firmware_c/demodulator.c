@@ -99,6 +99,12 @@ static int16_t codec_expected_level(uint16_t slots, uint8_t bin)
     return (int16_t)(codec_convolve(slots, (uint8_t)(CODEC_LEVEL + bin)) - CODEC_MEAN_LEVEL);
 }
 
+/* Bin 0 or 1 of the newest slot, less its expected level: under 2^15 in magnitude. */
+static int16_t codec_level_error(const codec_demodulator *d, uint16_t slots, uint8_t bin)
+{
+    return (int16_t)(d->levels[2 * CODEC_LOOP_DELAY + bin] - codec_expected_level(slots, bin));
+}
+
 /* The loops start with a wide bandwidth, to pull in, and then narrow it, to reject noise. */
 CODEC_NOINLINE static int16_t codec_loop_gain(const codec_demodulator *d, uint8_t column)
 {

@@ -6,6 +6,7 @@
 
 /* The receiver correlates with the preamble's first 24 slots, and trains its loops on the other 16. */
 #define CODEC_SYNC_SLOTS 24
+#define CODEC_RESYNC_SLOTS 39 /* where the last template ends */
 #define CODEC_PREAMBLE_SLOTS 40
 #define CODEC_FRAMING_BYTES 3u /* the length and the CRC */
 /* The guard interval: empty slots after a frame, which give the detector its lookahead. */

@@ -24,23 +24,51 @@ typedef struct {
 
 #define CODEC_TEMPLATE_BINS 40
 
-/* Acquisition: the search for a preamble. */
+/* The values of codec_link_status.state. */
+enum { CODEC_LINK_SEARCHING, CODEC_LINK_RECEIVING };
+
+/* The values of codec_link_status.failure. */
+enum {
+    CODEC_LINK_NO_FAILURE,  /* the last frame was delivered, or none has ended yet */
+    CODEC_LINK_BAD_CRC,     /* it arrived with wrong bits */
+    CODEC_LINK_TOO_LONG,    /* it arrived intact, but was longer than the payload buffer */
+    CODEC_LINK_SIGNAL_LOST, /* its signal stopped, or no longer fitted the channel's response */
+    CODEC_LINK_INTERRUPTED  /* a new preamble came before its end */
+};
+
+/* What the receiver sees. */
 typedef struct {
-    int32_t mean;                 /* the running mean of the whitened bins, in Q8 counts */
-    int16_t peak_correlation;     /* the highest normalised correlation so far */
-    int16_t early_correlation;    /* that of the bin before the peak */
-    int16_t previous_correlation; /* that of the last bin */
-    uint16_t preamble_metric;     /* the sum of the branch metrics since the peak, in Q0 */
-    int16_t dot_product;          /* of the bins and the template */
+    uint8_t state;
+    /* The percentage of the signal's power that the decided slots explain, over about the last 32
+     * slots of this frame, or of the last one while searching.
+     */
+    uint8_t quality;
+    uint8_t failure;       /* why the last frame failed */
+    uint8_t failed_length; /* its length byte, or 0 if that had not arrived */
+    uint8_t failures;      /* how many frames have failed, modulo 256: it changes at each failure */
+} codec_link_status;
+
+/* Acquisition: the search for a preamble. It goes on during a frame. */
+typedef struct {
+    int32_t mean;                     /* the running mean of the whitened bins, in Q8 counts */
+    int16_t peak_correlation;         /* the highest normalised correlation so far */
+    int16_t early_correlation;        /* that of the bin before the peak */
+    int16_t previous_correlations[2]; /* those of the last bin, with each template */
+    int16_t first_peak;               /* the recent highest with the first template */
+    uint16_t preamble_metric;         /* the sum of the branch metrics since the peak, in Q0 */
+    uint8_t first_peak_age;           /* in bins */
     uint8_t exponent;
     uint8_t bins_seen;
     bool is_peak_new;
+    bool is_ignored[2];               /* for each template */
     int8_t bins[CODEC_TEMPLATE_BINS]; /* mantissas, newest first: (bin - mean) / 2^exponent */
 } codec_search;
 
 /* The frame that is being received. */
 typedef struct {
     uint16_t crc, bytes_taken, bits_begun;
+    uint16_t residual;   /* the running mean of the error's power, in Q13 of the signal's */
+    uint16_t run_length; /* slots since the last transition */
     uint8_t length, byte, bits_taken, scrambler;
     codec_survivors survivors;
 } codec_frame;
@@ -49,10 +77,9 @@ typedef struct {
     uint8_t *payload;
     uint8_t capacity;
     uint8_t stage;
-    union {
-        codec_search search;
-        codec_frame frame;
-    } now;
+    codec_link_status status;
+    codec_frame frame;
+    codec_search search;
     codec_demodulator demodulator;
 } codec_link_rx;
 
@@ -66,9 +93,16 @@ int codec_link_tx_step(codec_link_tx *tx);
 void codec_link_rx_init(codec_link_rx *rx, uint8_t *payload, uint8_t capacity);
 
 /* Call CODEC_LINK_SAMPLES times a slot. Returns the length of a frame that has just passed its
- * CRC, or else -1. The payload is good until the next frame's preamble has gone by.
+ * CRC, or else -1.
+ *
+ * The payload buffer is valid from a call that returns a length until the status next becomes
+ * CODEC_LINK_RECEIVING, which is at least 16 slots later. From then on, it holds unchecked bytes
+ * of the new frame, and these stay in it if that frame fails.
  */
 int codec_link_rx_push(codec_link_rx *rx, uint16_t sample);
+
+/* The status within `rx`, which each push keeps up to date. */
+const codec_link_status *codec_link_rx_status(const codec_link_rx *rx);
 
 #ifdef __cplusplus
 }

@@ -28,7 +28,7 @@ CODEC_NOINLINE static uint16_t codec_branch_metric(const codec_demodulator *d, u
     uint16_t metric = CODEC_READ16(codec_noise[row + CODEC_NOISE_LOG]);
 
     for (uint8_t bin = 0; bin < 2; bin++) {
-        const int16_t error = (int16_t)(d->levels[2 * CODEC_LOOP_DELAY + bin] - codec_expected_level(slots, bin));
+        const int16_t error = codec_level_error(d, slots, bin);
         const int16_t inverse_std = (int16_t)CODEC_READ16(codec_noise[row + bin]);
         const int8_t deviation = (int8_t)codec_mul_q8_sat(error, inverse_std, CODEC_MAX_DEVIATION);
 

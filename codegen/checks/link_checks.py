@@ -33,7 +33,9 @@ def check_link(
     """A link with no settings for the model is judged by the frames that it delivers."""
     rng = np.random.default_rng(_SEED)
     yield from _check_sender(firmware, code, rng)
-    deliver = modelled(code, link) if link else partial(firmware.deliver, capacity=MAX_PAYLOAD)
+    deliver = (
+        modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room - 1)
+    )
     suited = next(
         (c for c in _channels(channel) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
         None,
@@ -76,7 +78,8 @@ def _check_every_length(
 ) -> Iterator[Coverage]:
     """A clean frame arrives if there is just room for it, and not if there is a byte less."""
     allowance = _SAMPLES_IF_EMULATED if firmware.is_emulated else _SAMPLES_ON_HOST
-    sizes, count = dict.fromkeys([*_FIRST_LENGTHS, *_LATER_LENGTHS, *range(MAX_PAYLOAD)]), 0
+    lengths = [*_FIRST_LENGTHS, *_LATER_LENGTHS, *range(MAX_PAYLOAD)]
+    sizes, count = dict.fromkeys(min(length, firmware.room - 1) for length in lengths), 0
     for count, size in enumerate(sizes, 1):
         for _ in range(_TRIES):
             payload = rng.bytes(size)
@@ -93,7 +96,7 @@ def _check_every_length(
             _delivers(firmware, signal, size - 1, None)
         if allowance < 0 and count >= len(_FIRST_LENGTHS):
             break
-    is_all = count == len(sizes)
+    is_all = count == MAX_PAYLOAD + 1
     yield Coverage(
         f"link frames received, of {'every length' if is_all else 'some lengths'}", count, is_all
     )
@@ -106,7 +109,7 @@ def _clean_signal(slots: Ints, channel: Channel, samples: int, rng: np.random.Ge
 def _delivers(firmware: LinkFirmware, signal: Ints, capacity: int, payload: bytes | None) -> bool:
     """Whether it hands over the payload. Any other frame, or a write past its room, is a fault."""
     firmware.listen(capacity)
-    lengths = [length for length in firmware.push(signal)[:, 0].tolist() if length != -1]
+    lengths = [length for length in firmware.push(signal).tolist() if length != -1]
     held, given = firmware.payload(firmware.room), f"one frame, with room for {capacity} bytes"
     if set(held[capacity:]) != {JUNK}:
         raise MismatchError("link_rx_push", given, "no write past the room", "a write past it")
@@ -138,16 +141,20 @@ def _check_against_model(
     for index, sample in enumerate(samples.tolist()):
         if (frame := model.push(sample)) is not None:
             frames[index] = frame
-        results.append(
-            (-1 if frame is None else len(frame), loops.offset ^ loops.agc_scale ^ loops.phase)
+        result, checksum = (
+            -1 if frame is None else len(frame),
+            loops.offset ^ loops.agc_scale ^ loops.phase,
         )
+        row = (result, checksum, model.search.correlation, *model.status)
+        results.append(row[: len(firmware.trace_columns)])
     firmware.listen(_CAPACITY)
     start = 0
     for last in sorted({*frames, len(samples) - 1}):
-        wanted, got = np.array(results[start : last + 1]), firmware.push(samples[start : last + 1])
+        wanted, got = np.array(results[start : last + 1]), firmware.trace(samples[start : last + 1])
         if (i := first_difference(wanted, got)) is not None:
+            column = int(np.flatnonzero(wanted[i] != got[i])[0])
             shown = (
-                f"returns {row[i][0]}, digest of the loops {row[i][1]}" for row in (wanted, got)
+                f"{firmware.trace_columns[column]} {rows[i, column]}" for rows in (wanted, got)
             )
             raise MismatchError("link_rx_push", f"sample {start + i}: {samples[start + i]}", *shown)
         frame = frames.get(last, b"")
@@ -157,8 +164,25 @@ def _check_against_model(
     yield Coverage(f"link samples holding {len(frames)} good frames", len(samples))
 
 
+def _broken_off_frames(
+    code: Code, link: Link, channel: Channel, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """Frames that give way to another frame, to silence and to noise."""
+    silence = np.zeros(64 * code.n // code.k, np.uint8)
+    for size, sequel in [
+        (200, np.append(frame_slots(code, rng.bytes(2)), [0] * 8)),
+        (200, silence),
+        (3, silence),
+        (200, silence[:4]),
+    ]:
+        start = frame_slots(code, rng.bytes(size))[: len(PREAMBLE) + 16 * code.n // code.k + 5]
+        signal = sampled(channel, np.append(start, sequel), link.samples, rng, delay=10.3)
+        yield signal
+    yield rng.integers(3 * int(signal.max()) + 1, size=60 * link.samples).clip(0, MAX_READING)
+
+
 def _stress_signal(code: Code, link: Link, channel: Channel, rng: np.random.Generator) -> Ints:
-    """Frames good, damaged and too long, on drifting clocks; then full-scale swings and noise."""
+    """Frames good, damaged, too long and broken off, on drifting clocks; then swings and noise."""
     parts, noisy = [], replace(channel, snr_db=None, noise_std=channel.means.max() / 3)
     for index, size in enumerate((5, 0, _CAPACITY, _CAPACITY + 1, 3, 8, 1, 4, 6)):
         slots = np.append(frame_slots(code, rng.bytes(size)), [0] * 8)
@@ -169,6 +193,7 @@ def _stress_signal(code: Code, link: Link, channel: Channel, rng: np.random.Gene
         parts.append(sampled(used, slots, link.samples, rng, delay=rng.uniform(20, 30), **drift))
         if index % 3 == 0:  # a spike, after which the search must find its scale again
             parts[-1][8 * link.samples] = MAX_READING
+    parts += _broken_off_frames(code, link, channel, rng)
     loud = parts[2].astype(int) * (2 * MAX_READING // max(int(parts[2].max()), 1))
     swings = np.repeat(rng.choice([0, MAX_READING], 80), link.samples)
     # A preamble locks the receiver on, so that the swings reach its loops.

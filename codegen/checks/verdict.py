@@ -172,5 +172,5 @@ class _CheckRun:
         yield from receiver.interleaved()
         if subject.has_link:
             self.stage = "link: "
-            link = LinkFirmware(build_dir, code, has_model=bool(subject.link), sanitize=True)
+            link = LinkFirmware(build_dir, code, subject.link, sanitize=True)
             yield from check_link(link, code, subject.link, subject.channel)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import asdict
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from codegen.emit.codec_source import Codec, Files, recorded, settings_lines
 from codegen.emit.ctext import Table, literal
@@ -25,31 +25,36 @@ from pysim.support import tomlfile
 from pysim.support.bits import from_bits
 from pysim.support.errors import InputError
 
-_NAMES_IN_0_2 = {
-    "most_error": "max_level_error",
-    "gears": "loop_gains",
-    "shape": "template",
-    "least_likeness": "correlation_threshold",
-    "timing_per_lean": "early_late_gain",
-    "range_per_match": "agc_per_dot_product",
-    "offset_at_match": "offset_at_lock",
-    "most_misfit": "max_preamble_metric",
-}
-
 
 def link_files(codec: Codec, link: Link) -> Files:
-    preamble = link.preamble
+    assert link.recovery
+    templates, notes = link.templates, ["the first template", "the last"]
+    lock_settings = [
+        setting
+        for each in templates
+        for setting in (
+            each.threshold,
+            each.early_late_gain,
+            each.agc_per_dot_product,
+            each.offset_at_lock,
+        )
+    ]
     tables = (
         bit_table("preamble", PREAMBLE),
-        Table("template", preamble.template, 8, per_row=16, signed=True),
+        Table(
+            "templates",
+            [bin for each in templates for bin in each.bins],
+            8,
+            per_row=20,
+            signed=True,
+        ),
+        Table("lock_settings", lock_settings, 16, notes, per_row=4, signed=True),
     )
     defines = {
         "PREAMBLE_END": literal(int(from_bits(PREAMBLE[-32:], 32)[0]), 32),
-        "CORRELATION_THRESHOLD": preamble.correlation_threshold,
-        "EARLY_LATE_GAIN": preamble.early_late_gain,
-        "AGC_PER_DOT_PRODUCT": preamble.agc_per_dot_product,
-        "OFFSET_AT_LOCK": preamble.offset_at_lock,
-        "MAX_PREAMBLE_METRIC": f"{preamble.max_preamble_metric}u",
+        "MAX_PREAMBLE_METRIC": f"{link.max_preamble_metric}u",
+        "EXPECTED_RESIDUAL": f"{link.recovery.expected_residual}u",
+        "MAX_RESIDUAL": f"{link.recovery.max_residual}u",
     }
     settings = settings_lines(asdict(link))
     generated = {
@@ -69,10 +74,22 @@ def sketches(codec: Codec) -> Files:
     return {path: splice(codec, path, {}) for path in paths}
 
 
-def _with_current_names(table: tomlfile.Table) -> tomlfile.Table:
-    return {
-        _NAMES_IN_0_2.get(key, key): _with_current_names(each) if isinstance(each, dict) else each
-        for key, each in table.items()
+def _from_0_2(table: tomlfile.Table) -> tomlfile.Table:
+    """The settings that 0.2 recorded, in today's names."""
+    preamble, demodulator = table["preamble"], dict(table["demodulator"])
+    demodulator["max_level_error"] = demodulator.pop("most_error")
+    demodulator["loop_gains"] = demodulator.pop("gears")
+    template = {
+        "bins": preamble["shape"],
+        "threshold": preamble["least_likeness"],
+        "early_late_gain": preamble["timing_per_lean"],
+        "agc_per_dot_product": preamble["range_per_match"],
+        "offset_at_lock": preamble["offset_at_match"],
+    }
+    return table | {
+        "demodulator": demodulator,
+        "templates": [template],
+        "max_preamble_metric": preamble["most_misfit"],
     }
 
 
@@ -81,14 +98,14 @@ def recorded_link(header: str, source: str) -> Link | None:
     table = recorded("Link", header, source)
     if not table or "demodulator" not in table:
         return None
-    with suppress(ValidationError):
-        link = TypeAdapter(Link).validate_python(_with_current_names(table))
-        settings = link.demodulator
+    with suppress(KeyError, TypeError, ValueError):
+        link = TypeAdapter(Link).validate_python(_from_0_2(table) if "preamble" in table else table)
+        settings, templates = link.demodulator, 2 if link.recovery else 1
         if (
             MIN_SAMPLES <= link.samples <= MAX_SAMPLES
             and settings.sample_ticks == round(2 * BIN_TICKS / link.samples)
-            and (len(settings.predictor), len(link.preamble.template))
-            == (PREDICTOR_ORDER, TEMPLATE_BINS)
+            and len(settings.predictor) == PREDICTOR_ORDER
+            and [len(each.bins) for each in link.templates] == [TEMPLATE_BINS] * templates
             and [*map(len, settings.response)] in ([4] * n for n in range(1, MAX_TAPS + 1))
             and [*map(len, settings.noise)] == [3] * (1 << NOISE_SLOTS)
             and [*map(len, settings.loop_gains)] == [3] * BANDWIDTHS

@@ -1,6 +1,5 @@
 """A compiled link, called from Python through its harness driver."""
 
-import re
 import struct
 
 import numpy as np
@@ -11,10 +10,13 @@ from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, run_cells
 from pysim.codes.code import Code
 from pysim.link.firmware.frame import MAX_PAYLOAD, PREAMBLE
+from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.status import Status
 from pysim.support.bits import Ints
 
 JUNK = 0xA5
 """The byte that fills the state and the payload buffer before each init."""
+TRACE_COLUMNS = ("result", "checksum of the loops", "correlation", *Status._fields)
 _MAX_FRAME_STEPS, _STEPS_PER_CALL = 1 << 18, 512
 
 
@@ -22,36 +24,35 @@ def sources_of(code: Code) -> list[str]:
     return [f"{code.name}.c", f"{code.name}_link.c"]
 
 
-def _agc_field(build_dir: BuildDirectory, code: Code) -> str:
-    """The demodulator's `agc_scale` is `range` in a link from 0.2."""
-    header = (build_dir.include / f"{code.name}_link.h").read_bytes()
-    return "range" if re.search(rb"\bint32_t\s+range\s*;", header) else "agc_scale"
-
-
 class LinkFirmware:
-    room = MAX_PAYLOAD + 1
-    """The size of the payload buffer: the longest payload, and a guard byte."""
+    """With the `link` that it was generated from, its receiver's inner state can be traced."""
 
     def __init__(
         self,
         build_dir: BuildDirectory,
         code: Code,
-        has_model: bool = True,
+        link: Link | None = None,
         trusted: bool = False,
         sanitize: bool = False,
     ) -> None:
         self.is_emulated = build_dir.target.is_emulated
+        has_status = bool(link and link.recovery)
+        self.trace_columns = TRACE_COLUMNS if has_status else TRACE_COLUMNS[:2]
         driver = render(
             "harness/link_driver.c",
             name=code.name,
-            payload_capacity=self.room,
+            buffer_size=MAX_PAYLOAD + 1,
             memory_size=build_dir.target.memory_size,
             junk=JUNK,
-            agc_field=_agc_field(build_dir, code) if has_model else None,
+            has_model=bool(link),
+            has_status=has_status,
+            status_fields=Status._fields,
+            trace_columns=len(self.trace_columns),
         )
         self.machine = build_dir.load(sources_of(code), driver, trusted, sanitize)
-        self.tx_size, self.rx_size, self.samples = struct.unpack(
-            "<3I4x", self.machine.run("driveSizes", bytes(16), 1)
+        # The receiver's buffer, of `room` bytes, ends with a guard byte.
+        self.tx_size, self.rx_size, self.samples, self.room = struct.unpack(
+            "<4I", self.machine.run("driveSizes", bytes(16), 1)
         )
 
     @staticmethod
@@ -78,8 +79,14 @@ class LinkFirmware:
         self.machine.run(*self.listen_call(capacity))
 
     def push(self, samples: Ints) -> Ints:
-        """For each sample, a row: rx_push's result, and a checksum of the tracking loops."""
-        return run_cells(self.machine, "drivePush", np.column_stack([samples, samples]), "<i4")
+        """What rx_push returns for each sample."""
+        return run_cells(self.machine, "drivePush", samples, "<i4")
+
+    def trace(self, samples: Ints) -> Ints:
+        """Push the samples, and return a row of `trace_columns` for each."""
+        rows = np.zeros((len(samples), len(self.trace_columns)), np.int32)
+        rows[:, 0] = samples
+        return run_cells(self.machine, "driveTrace", rows, "<i4")
 
     def deliver(self, samples: Ints, capacity: int) -> list[bytes]:
         """The payloads that a newly initialised receiver delivers."""
@@ -87,7 +94,7 @@ class LinkFirmware:
         # A payload stays valid until the next preamble ends, so collect it every half preamble.
         step, payloads = len(PREAMBLE) * self.samples // 2, []
         for start in range(0, len(samples), step):
-            lengths = self.push(samples[start : start + step])[:, 0].tolist()
+            lengths = self.push(samples[start : start + step]).tolist()
             payloads += [self.payload(min(length, self.room)) for length in lengths if length >= 0]
         return payloads
 

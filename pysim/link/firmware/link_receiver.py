@@ -5,15 +5,30 @@ from dataclasses import dataclass
 
 from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
-from pysim.link.firmware.acquisition import SYNC_SLOTS, Acquisition, Search
+from pysim.link.firmware.acquisition import TEMPLATE_ENDS, Search, Template
 from pysim.link.firmware.demodulator import Demodulator
+from pysim.link.firmware.fixed_point import mul_q8_sat
 from pysim.link.firmware.frame import FRAMING_BYTES, MAX_PAYLOAD, PREAMBLE, scrambler
 from pysim.link.firmware.settings import MAX_TAPS, Settings
+from pysim.link.firmware.status import Failure, State, Status
 from pysim.link.firmware.survivors import METRIC_UNIT, Survivors, branch_metric
-from pysim.support.bits import from_bits, pattern
+from pysim.support.bits import pattern
 
-SYNC_PATTERN = int(from_bits(PREAMBLE[SYNC_SLOTS - MAX_TAPS : SYNC_SLOTS], MAX_TAPS)[0])
+FULL_RESIDUAL = 1 << 13
+"""The residual of an error that is as strong as the signal."""
+_MAX_ERROR_POWER = 384  # from one level, in Q8 of the signal's
+_RESIDUAL_SHIFT = 5
+_MAX_RUN_BITS = 48
 _SEARCHING, _IN_FRAME = 0, len(PREAMBLE)
+_PREAMBLE_BITS = int("".join(map(str, PREAMBLE)), 2)
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """A frame's residual starts at the first, and the frame is given up past the second."""
+
+    expected_residual: int
+    max_residual: int
 
 
 @dataclass(frozen=True)
@@ -24,43 +39,64 @@ class Link:
     slot_us: int
     falling: bool
     demodulator: Settings
-    preamble: Acquisition
+    templates: tuple[Template, ...]
+    max_preamble_metric: int
+    """A peak was a false alarm if the branch metrics of the preamble's later slots pass this."""
+    release_us: int = 0
+    """How long the valve is open for a 1."""
+    recovery: Recovery | None = None
+    """None in a link from 0.2, which has one template and no status, and sees every frame out."""
 
 
 class _Frame:
     """The frame that is being received."""
 
-    def __init__(self, code: Code, known_slots: int) -> None:
+    def __init__(self, code: Code, known_slots: int, residual: int) -> None:
         self._code, self._scrambler = code, scrambler()
         self.survivors = Survivors(code, known_slots)
         self._bits, self._bits_begun, self._in_guard = "", 0, False
-        self.body = b""
+        self.body, self.residual, self.run_length = b"", residual, 0
+
+    @property
+    def length(self) -> int:
+        return self.body[0] if self.body else 0
 
     @property
     def is_complete(self) -> bool:
-        return bool(self.body) and len(self.body) >= self.body[0] + FRAMING_BYTES
+        return len(self.body) >= self.length + FRAMING_BYTES
+
+    @property
+    def quality(self) -> int:
+        return 100 - mul_q8_sat(self.residual >> 5, 100, 100)
 
     def take_slot(self, demodulator: Demodulator) -> None:
         if self.survivors.position == 0:
             bytes_begun = self._bits_begun // 8
-            self._in_guard = bool(self.body) and bytes_begun >= self.body[0] + FRAMING_BYTES
+            self._in_guard = bool(self.body) and bytes_begun >= self.length + FRAMING_BYTES
             self._bits_begun += self._code.k
         if (message := self.survivors.detect(demodulator, self._in_guard)) is not None:
             self._bits += pattern(message, self._code.k)
         while len(self._bits) >= 8 and not self.is_complete:
             self.body += bytes([int(self._bits[:8], 2) ^ next(self._scrambler)])
             self._bits = self._bits[8:]
+        self._monitor_signal(demodulator)
+
+    def _monitor_signal(self, demodulator: Demodulator) -> None:
+        """The residual is a running mean of the error's power, in Q13 of the signal's."""
+        slots = self.survivors.best
+        self.residual -= self.residual >> _RESIDUAL_SHIFT
+        for error in demodulator.errors(slots):
+            self.residual += mul_q8_sat(error, error, _MAX_ERROR_POWER) >> 1
+        is_transition = (slots ^ (slots >> 1)) & 1
+        self.run_length = 0 if is_transition else self.run_length + 1
 
 
 class LinkReceiver:
     def __init__(self, code: Code, link: Link, capacity: int = MAX_PAYLOAD) -> None:
         self._code, self._link, self._capacity = code, link, capacity
-        self.demodulator = Demodulator(link.demodulator)
-        self._restart_search()
-
-    def _restart_search(self) -> None:
-        self._stage, self._search = _SEARCHING, Search(self._link.preamble)
-        self._slots = self._preamble_metric = self.demodulator.drift = 0
+        self._max_run_length = _MAX_RUN_BITS * code.n // code.k
+        self.demodulator, self.status = Demodulator(link.demodulator), Status()
+        self._stage, self.search, self._preamble_metric = _SEARCHING, Search(link.templates), 0
 
     def push(self, sample: int) -> bytes | None:
         """The payload of a frame that has just passed its CRC."""
@@ -68,30 +104,65 @@ class LinkReceiver:
         whitened = demodulator.take_sample(MAX_READING - sample if self._link.falling else sample)
         if whitened is None:
             return None
-        if self._stage != _IN_FRAME and self._search.acquire(demodulator, whitened):
-            self._stage, self._slots, self._preamble_metric = SYNC_SLOTS, SYNC_PATTERN, 0
+        if (found := self.search.acquire(demodulator, whitened)) is not None:
+            if self.status.state == State.RECEIVING:
+                self._report(Failure.INTERRUPTED)
+            self._stage, self._preamble_metric = TEMPLATE_ENDS[found], 0
             return None
         if self._stage == _SEARCHING or not demodulator.take_level(whitened):
             return None
         if self._stage != _IN_FRAME:
-            self._take_training_slot()
-            demodulator.track_timing(demodulator.track_levels(self._slots))
+            demodulator.track_timing(demodulator.track_levels(self._take_training_slot()))
             return None
 
         frame = self._frame
         frame.take_slot(demodulator)
+        self.status = self.status._replace(state=State.RECEIVING, quality=frame.quality)
         demodulator.track_timing(demodulator.track_levels(frame.survivors.best))
-        is_too_long = bool(frame.body) and frame.body[0] > self._capacity
-        if frame.is_complete or is_too_long:
-            self._restart_search()
-        is_good = frame.is_complete and not is_too_long and not binascii.crc_hqx(frame.body, 0xFFFF)
-        return frame.body[1:-2] if is_good else None
+        if (failure := self._outcome(frame)) is None:
+            return None
+        self._end_frame(failure)
+        return frame.body[1:-2] if failure == Failure.NO_FAILURE else None
 
-    def _take_training_slot(self) -> None:
-        self._slots = (self._slots << 1 | PREAMBLE[self._stage]) & 0xFFFF
+    def _take_training_slot(self) -> int:
+        """Returns the known slots up to this one."""
         self._stage += 1
-        self._preamble_metric += branch_metric(self.demodulator, self._slots) // METRIC_UNIT
-        if self._preamble_metric > self._link.preamble.max_preamble_metric:
-            self._stage, self._search.peak_correlation = _SEARCHING, 0
+        slots = (_PREAMBLE_BITS >> (len(PREAMBLE) - self._stage)) % (1 << MAX_TAPS)
+        self._preamble_metric += branch_metric(self.demodulator, slots) // METRIC_UNIT
+        if self._preamble_metric > self._link.max_preamble_metric:
+            self._stage = _SEARCHING
+            self.search.resume()
         elif self._stage == _IN_FRAME:
-            self._frame = _Frame(self._code, self._slots)
+            recovery = self._link.recovery
+            self._frame = _Frame(self._code, slots, recovery.expected_residual if recovery else 0)
+            self.search.begin_frame()
+        return slots
+
+    def _outcome(self, frame: _Frame) -> Failure | None:
+        """None while the frame goes on."""
+        recovery, is_too_long = self._link.recovery, frame.length > self._capacity
+        if frame.is_complete and binascii.crc_hqx(frame.body, 0xFFFF) == 0:
+            return Failure.TOO_LONG if is_too_long else Failure.NO_FAILURE
+        if frame.is_complete:
+            # A short frame can run out before its silence is long enough to end it.
+            is_silent = frame.run_length > self._max_run_length // 3
+            return Failure.SIGNAL_LOST if is_silent else Failure.BAD_CRC
+        if not recovery:
+            return Failure.TOO_LONG if is_too_long else None
+        is_lost = frame.residual > recovery.max_residual or frame.run_length > self._max_run_length
+        return Failure.SIGNAL_LOST if is_lost else None
+
+    def _report(self, failure: Failure) -> None:
+        self.status = self.status._replace(state=State.SEARCHING, failure=failure)
+        if failure != Failure.NO_FAILURE:
+            failures = (self.status.failures + 1) % 256
+            self.status = self.status._replace(failed_length=self._frame.length, failures=failures)
+
+    def _end_frame(self, failure: Failure) -> None:
+        self._report(failure)
+        self._stage, self.demodulator.drift = _SEARCHING, 0
+        self.search.resume()
+        if not self._link.recovery:
+            self.search = Search(self._link.templates)
+        elif failure in (Failure.NO_FAILURE, Failure.TOO_LONG):
+            self.search.clear_bins()

@@ -1,19 +1,23 @@
 """A link's settings for a channel, from simulated frames."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pysim.channel.channel import Channel
 from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.link.firmware.acquisition import (
+    FIRST_TEMPLATE,
+    LAST_TEMPLATE,
     MEAN_GAIN,
-    SYNC_SLOTS,
     TEMPLATE_BINS,
+    TEMPLATE_ENDS,
     TEMPLATE_PEAK,
-    Acquisition,
+    Template,
 )
 from pysim.link.firmware.frame import PREAMBLE, frame_slots
-from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.link_receiver import FULL_RESIDUAL, Link, Recovery
 from pysim.link.firmware.settings import FULL_LEVEL, LEVEL_RMS, MAX_SAMPLES, MIN_SAMPLES
 from pysim.link.training.quantising import Levels, ProcessNoise
 from pysim.link.training.signal import Signal
@@ -25,12 +29,16 @@ from pysim.support.errors import InputError
 _SEED = 0x6C696E6B
 _FRAMES, _PAYLOAD_BYTES, _QUIET_SLOTS = 32, 4, 48
 _CLOCK_ERROR = 0.0037  # any, so that releases fall at every place between two samples
+_USUAL_RELEASE_SHARE = 1 / 8  # of a slot, if the channel has no release_time
 _MIN_DISTANCE = 1.0  # squared, between a 1 and a 0, over the noise
 # Acquisition gives the phase roughly, and nothing of the drift.
 _PROCESS_NOISE = ProcessNoise(0.08, 0.006, 0.1, phase_step=0.002, drift_step=2e-5, gain_step=0.006)
-_THRESHOLD_SHARE = 0.5  # of the median correlation of a true preamble
+# Of the median correlation of a true preamble: to lock on, and to relock by both templates.
+_LOCK_SHARE, _RELOCK_SHARE = 0.5, 0.7
 # A true lock's metric comes from the noise and the loops' pull-in; a false one's has signal too.
 _NOISE_METRIC, _SIGNAL_METRIC = 2.0, 0.8
+# A frame is given up at a residual of so many times the noise's power and the signal's.
+_NOISE_RESIDUAL, _SIGNAL_RESIDUAL = 2.0, 0.3
 
 
 def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) -> Link:
@@ -39,7 +47,7 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
     frames = [[*quiet, *frame_slots(code, rng.bytes(_PAYLOAD_BYTES))] for _ in range(_FRAMES)]
     slots, length = np.concatenate(frames), len(frames[0])
     signal = Signal(sampled(channel, slots, samples, rng, clock_error=_CLOCK_ERROR))
-    counted = np.arange(len(slots)) % length >= _QUIET_SLOTS + SYNC_SLOTS
+    counted = np.arange(len(slots)) % length >= _QUIET_SLOTS + TEMPLATE_ENDS[FIRST_TEMPLATE]
     training = TrainingSet(signal, slots, counted / counted.mean())
     slot = samples * (1 + _CLOCK_ERROR)
 
@@ -50,17 +58,28 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
             f"{channel.name}: too noisy or too slow for a link: single slots cannot be told "
             "apart. Use more molecules or a longer slot."
         )
-    levels = Levels(fit)
+    levels, slot_seconds = Levels(fit), channel.slot or 1
+    first, first_median = _template(levels, FIRST_TEMPLATE)
+    last, last_median = _template(levels, LAST_TEMPLATE)
+    last = replace(last, threshold=round(_RELOCK_SHARE * (first_median + last_median)))
+    noise = levels.variance / LEVEL_RMS**2
+    training_bins = 2 * (len(PREAMBLE) - TEMPLATE_ENDS[FIRST_TEMPLATE])
     return Link(
         samples,
-        slot_us=round(1e6 * (channel.slot or 1)),
+        slot_us=round(1e6 * slot_seconds),
         falling=falling,
         demodulator=levels.settings(_PROCESS_NOISE, samples),
-        preamble=_acquisition(levels),
+        templates=(first, last),
+        max_preamble_metric=round(training_bins * (_NOISE_METRIC + _SIGNAL_METRIC / noise)),
+        release_us=max(round(1e6 * slot_seconds * _USUAL_RELEASE_SHARE), 1),
+        recovery=Recovery(
+            expected_residual=round(FULL_RESIDUAL * min(noise, 1)),
+            max_residual=round(FULL_RESIDUAL * min(_NOISE_RESIDUAL * noise + _SIGNAL_RESIDUAL, 1)),
+        ),
     )
 
 
-def _searched_bins(levels: Levels, late: float) -> tuple[Floats, Floats]:
+def _searched_bins(levels: Levels, row: int, late: float) -> tuple[Floats, Floats]:
     """For each preamble of the training set, the search's bins and its mean, in levels."""
     from scipy.signal import lfilter
 
@@ -68,33 +87,34 @@ def _searched_bins(levels: Levels, late: float) -> tuple[Floats, Floats]:
     share = MEAN_GAIN / 2**16
     means = lfilter([share], [1, share - 1], whitened, zi=[(1 - share) * whitened[0]])[0]
     centred = (whitened - np.roll(means, 1)).reshape(_FRAMES, -1)
-    last = 2 * (_QUIET_SLOTS + SYNC_SLOTS) - 1
+    last = 2 * (_QUIET_SLOTS + TEMPLATE_ENDS[row]) - 1
     return centred[:, last : last - TEMPLATE_BINS : -1], means.reshape(_FRAMES, -1)[:, last]
 
 
-def _acquisition(levels: Levels) -> Acquisition:
+def _template(levels: Levels, row: int) -> tuple[Template, float]:
+    """With the median correlation of a true preamble."""
     lateness = np.linspace(-0.2, 0.2, 5)  # of the bin at which the peak falls, in slots
-    views = np.array([_searched_bins(levels, late)[0] for late in lateness])
-    means = _searched_bins(levels, 0)[1]
+    views = np.array([_searched_bins(levels, row, late)[0] for late in lateness])
+    means = _searched_bins(levels, row, 0)[1]
     mean_bins = views.mean(axis=(0, 1))
     template = np.rint(mean_bins * TEMPLATE_PEAK / np.abs(mean_bins).max())
 
     def correlations(bins_later: int) -> Floats:
         """[lateness, frame]"""
-        bins = np.array([_searched_bins(levels, late + bins_later / 2)[0] for late in lateness])
+        bins = np.array(
+            [_searched_bins(levels, row, late + bins_later / 2)[0] for late in lateness]
+        )
         found: Floats = np.maximum(bins @ template, 0) ** 2 / (bins**2).sum(axis=2)
         return found
 
     early_less_late = correlations(-1) - correlations(1)
     # The least-squares slope of the lateness against the discriminator.
     early_late_gain = (lateness @ early_less_late).sum() / (early_less_late**2).sum()
-    metric_per_bin = _NOISE_METRIC + _SIGNAL_METRIC * LEVEL_RMS**2 / levels.variance
-    training_bins = 2 * (len(PREAMBLE) - SYNC_SLOTS)
-    return Acquisition(
-        template=tuple(template.astype(int).tolist()),
-        correlation_threshold=round(_THRESHOLD_SHARE * np.median(correlations(0))),
+    median = float(np.median(correlations(0)))
+    return Template(
+        bins=tuple(template.astype(int).tolist()),
+        threshold=round(_LOCK_SHARE * median),
         early_late_gain=int(np.clip(round(2**20 * early_late_gain), 0, 2**15 - 1)),
         agc_per_dot_product=min(round(2**8 * FULL_LEVEL / (mean_bins @ template)), 2**15 - 1),
         offset_at_lock=int(np.clip(round(-means.mean() * 2**16 / FULL_LEVEL), -32767, 32767)),
-        max_preamble_metric=round(training_bins * metric_per_bin),
-    )
+    ), median

@@ -89,7 +89,7 @@ def test_noise_alone_delivers_no_frame(host):
     stray_pulses = sampled(CHANNEL, rng.integers(2, size=250_000), 8, rng)
     host.listen(255)
     for samples in (white, np.convolve(white, np.ones(16) / 16, "valid"), stray_pulses):
-        assert (host.push(samples)[:, 0] == -1).all()
+        assert (host.push(samples) == -1).all()
 
 
 @pytest.mark.parametrize(
@@ -123,9 +123,12 @@ def test_the_link_matches_its_model_with_any_codec(
         ("d->drift >> 8", "d->drift >> 7"),
         ("MAX_DEVIATION 127", "MAX_DEVIATION 40"),
         ("LOW_ENERGY 324", "LOW_ENERGY 100"),
-        ("byte > rx->capacity", "byte >= rx->capacity"),
+        ("frame.length > rx->capacity", "frame.length >= rx->capacity"),
+        ("rx->status.failures++;", ""),
+        ("RUN_LENGTH (48u", "RUN_LENGTH (49u"),
+        ("TEMPLATE_LAG 30", "TEMPLATE_LAG 33"),
         ("tx->length = length;", "tx->length = (uint8_t)(length - (length == 13));"),
-        ("frame->crc == 0 ?", "frame->crc == 0 && frame->length != 201 ?"),
+        ("frame.crc == 0)", "frame.crc == 0 && rx->frame.length != 201)"),
     ],
 )
 def test_an_edit_to_the_link_is_caught(here, files, old, new):
@@ -136,12 +139,12 @@ def test_an_edit_to_the_link_is_caught(here, files, old, new):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml"])
-def test_the_receiver_fits_4_kb_and_192_bytes(code):
+@pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml", "isi_free"])
+def test_the_receiver_fits_5_kb_and_256_bytes(code):
     need_target("atmega328p")
     [row, _] = measure(code, Options(target="atmega328p", link=True), ["link_rx"])
-    assert row["flash_bytes"] <= 4096
-    assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 192
+    assert row["flash_bytes"] <= 5120
+    assert row["ram_bytes"] + row["state_bytes"] + row["stack_bytes"] <= 256
 
 
 @pytest.mark.slow
@@ -164,7 +167,7 @@ def test_a_link_of_0_1_is_verified_by_its_frames_and_talks_to_a_new_one(here, ho
     assert "no bit-exact model" in verdict.row()["sampled"]
 
     with BuildDirectory(find_target("host"), here) as build_dir:
-        old = LinkFirmware(build_dir, CODE, has_model=False)
+        old = LinkFirmware(build_dir, CODE)
         assert old.send(b"hello").tolist() == host.send(b"hello").tolist()
 
     path = here / "isi_mitigating_link.c"

@@ -26,7 +26,7 @@ def test_only_the_live_branches_are_written(name, falling, kept):
 
 def test_the_settings_of_0_2_are_read_under_their_old_names():
     link = recorded_link((ROOT / "tests/stored/link_0_2/isi_free_link.h").read_text(), "test")
-    assert (link.samples, len(link.preamble.template), len(link.demodulator.loop_gains)) == (
+    assert (link.samples, len(link.templates[0].bins), len(link.demodulator.loop_gains)) == (
         8,
         40,
         6,
