@@ -9,9 +9,12 @@ from codegen.jobs.plan import load_codes, plan
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets.host import HOST
+from pysim.channel.channel import MAX_READING
 from pysim.channel.channel_file import ChannelLike
+from pysim.codes.code import Code
 from pysim.link.delivery import USUAL_BYTES, simulated_frames
 from pysim.link.firmware.frame import MAX_PAYLOAD, frame_slots
+from pysim.link.firmware.link_receiver import Link
 from pysim.rates.results.result_file import Row
 from pysim.spec import Codes, override_receiver
 from pysim.support.arguments import function, real_number, refusal, whole_number
@@ -19,6 +22,15 @@ from pysim.support.probability import clopper_pearson
 from pysim.support.progress import Progress, no_progress
 
 _MOST_CLOCK_ERROR, _MOST_GAIN, _MOST_FRAMES = 0.1, 1000, 10**7
+
+
+def compiled_link(code: Code, options: Options) -> tuple[Link, LinkFirmware]:
+    """The link that `generate` would write, running on the host."""
+    # It does not use the codec's own receiver, so none need be fitted.
+    chosen = plan(override_receiver(code, "threshold", 1), options)
+    assert chosen.link
+    with BuildDirectory(HOST, chosen.files()) as build_dir:
+        return chosen.link, LinkFirmware(build_dir, code, chosen.link, trusted=True)
 
 
 def link_delivery(
@@ -85,15 +97,12 @@ def link_delivery(
     options = Options(channel=channel, fair=fair, link=True, samples=samples)
     for index, code in enumerate(chosen := load_codes(codes)):
         used, rng, delivered = options.channel_for(code), np.random.default_rng(seed), 0
-        # The link does not use the codec's own receiver, so none need be fitted.
-        with BuildDirectory(
-            HOST, plan(override_receiver(code, "threshold", 1), options).files()
-        ) as build_dir:
-            firmware = LinkFirmware(build_dir, code, trusted=True)
+        link, firmware = compiled_link(code, options)
         sent = simulated_frames(code, used, options.samples, rng, size, clock_error, gain)
         for count, (payload, signal) in enumerate(islice(sent, frames)):
             progress((index + count / frames) / len(chosen), code.name)
-            delivered += payload in firmware.deliver(signal, size)
+            sensed = MAX_READING - signal if link.falling else signal
+            delivered += payload in firmware.deliver(sensed, size)
         low, high = clopper_pearson(delivered, frames - delivered)
         slots = len(frame_slots(code, bytes(size)))
         rows.append(

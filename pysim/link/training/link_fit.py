@@ -59,6 +59,7 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
             "apart. Use more molecules or a longer slot."
         )
     levels, slot_seconds = Levels(fit), channel.slot or 1
+    release_time = channel.release_time or slot_seconds * _USUAL_RELEASE_SHARE
     first, first_median = _template(levels, FIRST_TEMPLATE)
     last, last_median = _template(levels, LAST_TEMPLATE)
     last = replace(last, threshold=round(_RELOCK_SHARE * (first_median + last_median)))
@@ -67,11 +68,11 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
     return Link(
         samples,
         slot_us=round(1e6 * slot_seconds),
-        falling=falling,
+        falling=falling or channel.falling,
         demodulator=levels.settings(_PROCESS_NOISE, samples),
         templates=(first, last),
         max_preamble_metric=round(training_bins * (_NOISE_METRIC + _SIGNAL_METRIC / noise)),
-        release_us=max(round(1e6 * slot_seconds * _USUAL_RELEASE_SHARE), 1),
+        release_us=max(round(1e6 * release_time), 1),
         recovery=Recovery(
             expected_residual=round(FULL_RESIDUAL * min(noise, 1)),
             max_residual=round(FULL_RESIDUAL * min(_NOISE_RESIDUAL * noise + _SIGNAL_RESIDUAL, 1)),

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from codegen import Options
+from codegen import Options, link_delivery
 from codegen.emit.link_source import recorded_link
 from codegen.jobs.plan import plan
 from pysim import load_code
@@ -31,3 +31,17 @@ def test_the_settings_of_0_2_are_read_under_their_old_names():
         40,
         6,
     )
+
+
+def test_the_header_has_the_channels_release_time_and_sense():
+    lab = {"taps": [0.6, 0.2], "molecules": 500, "noise_std": 9, "slot": 2, "reading": "mean"}
+    for keys, release, falling in [
+        ({}, 250_000, 0),
+        ({"release_time": 1.5, "falling": True}, 1_500_000, 1),
+    ]:
+        header = plan(load_code("uncoded"), Options(link=True, channel=lab | keys)).files()[
+            "uncoded_link.h"
+        ]
+        assert f"UNCODED_LINK_RELEASE_US {release}uL" in header
+        assert f"UNCODED_LINK_FALLING {falling}" in header
+    assert link_delivery("uncoded", lab | keys, frames=5)[0]["delivered"] == 5
