@@ -54,6 +54,7 @@ class Replay:
         clock: "fixed" if the receiver kept the nominal slot throughout, and otherwise "follow".
         lost_from: The slot, counted from 1, from which the receiver may have lost lock, or None. It
             is judged from the residuals alone, never from the slots sent.
+        notes: How the recording was read, and whether it holds the training more than once.
     """
 
     code: Code
@@ -65,6 +66,7 @@ class Replay:
     warnings: list[str]
     clock: str
     lost_from: int | None
+    notes: tuple[str, ...]
     _recording: Recording = field(repr=False)
     _decisions: Decisions = field(repr=False)
     _codec: Codec = field(repr=False)
@@ -83,7 +85,7 @@ class Replay:
             "warnings": " ".join(self.warnings),
             "clock": self.clock,
             "lost_from": self.lost_from,
-            "notes": " ".join(self._recording.notes),
+            "notes": " ".join(self.notes),
         }
 
     def plot(self, path: PathLike) -> None:
@@ -208,6 +210,7 @@ def replay(
         warnings=warnings,
         clock="fixed" if steps[wanted - 1].is_clock_held else "follow",
         lost_from=lost_from,
+        notes=(*recording.notes, *aligned.notes),
         _recording=recording,
         _decisions=Decisions(times, slots, trained, wrong, loss and loss.step, first_number),
         _codec=codec,

@@ -196,7 +196,7 @@ def calibrate(
         measured=zero + sign * size * fit.measured,
         fitted=zero + sign * size * fit.fitted,
         falling=falling,
-        notes=recording.notes,
+        notes=(*recording.notes, *found.notes),
     )
 
 

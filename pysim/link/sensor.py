@@ -8,14 +8,15 @@ import numpy as np
 from pysim.channel.channel import MAX_READING
 from pysim.link.firmware.settings import MAX_SAMPLES, MIN_SAMPLES
 from pysim.link.training.alignment import align
-from pysim.link.training.signal import Signal, Timing
+from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.recordings.recording import Recording
 from pysim.support.bits import Ints
 from pysim.support.errors import InputError
 
 MIN_TRAINING, MAX_TRAINING = 24, 20_000
 """The maximum applies only if the user gives no --train."""
-_MIN_LOG_LIKELIHOOD_RATIO = 20  # the best of many wrong places reaches about 15
+# Random slots have an excitation of nearly a quarter of their number; long runs, 0.3 for a change.
+_EXCITED_TAPS, _MIN_EXCITATION, _MIN_EXCITATION_A_SLOT = 4, 4.0, 0.05
 # The least swing that loses nothing to being rounded: of whole counts, and of other values.
 _FINE_COUNTS, _FINE_VALUES = 8, 400
 
@@ -67,6 +68,7 @@ class AlignedRecording:
     """The samples in a slot, by the length that the user gave."""
     timing: Timing
     warnings: list[str]
+    notes: tuple[str, ...]
 
 
 def find_slots(
@@ -82,16 +84,36 @@ def find_slots(
             f"--sent gives {len(sent)}."
         )
     known = sent[:train].astype(np.int64)
-    if np.count_nonzero(np.diff(known)) < 4:
+    if (changes := np.count_nonzero(np.diff(known))) < 4:
         raise InputError(
             f"--sent: the first {train} slots hardly change. Train on a mix of 0s and 1s."
         )
     sensor = Sensor.of(recording, recording.samples_in(slot, len(sent)))
     signal, nominal = Signal(sensor.samples), slot / sensor.step
-    timing, loss = align(signal, known, nominal)
-    warning = (
-        f"The known slots fit the recording poorly: they explain {max(1 - loss, 0):.0%} of what "
-        "is new in each sample. Check --slot and --sent."
+    found, others, may_be_chance = align(signal, known, nominal)
+    warnings = []
+    if may_be_chance:
+        warnings.append(
+            f"The known slots fit the recording poorly: they explain {max(1 - found.loss, 0):.0%} "
+            "of what is new in each sample. Check --slot and --sent."
+        )
+    if _excitation(known) < min(_MIN_EXCITATION, _MIN_EXCITATION_A_SLOT * train):
+        reason = f"change only {changes} times" if changes < train / 4 else "repeat a short pattern"
+        warnings.append(
+            f"The {train} training slots {reason}, so they show little of the response. Train on "
+            "more varied slots, such as random 0s and 1s."
+        )
+    distances = ((other.timing.start - found.timing.start) / found.timing.slot for other in others)
+    notes = tuple(
+        "The training slots are in the recording more than once. The earliest copy is used; "
+        f"another starts about {distance:.0f} slots later."
+        for distance in distances
     )
-    is_poor = -len(known) * math.log(loss) < _MIN_LOG_LIKELIHOOD_RATIO
-    return AlignedRecording(sensor, signal, known, nominal, timing, [warning] * is_poor)
+    return AlignedRecording(sensor, signal, known, nominal, found.timing, warnings, notes)
+
+
+def _excitation(slots: Ints) -> float:
+    """The least eigenvalue of the slots' Gram matrix: what they tell of the least known taps."""
+    recent = lagged(slots, _EXCITED_TAPS)[_EXCITED_TAPS - 1 :]
+    centred = recent - recent.mean(axis=0)
+    return float(np.linalg.eigvalsh(centred.T @ centred)[0])

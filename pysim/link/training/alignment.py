@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pysim.link.training.copies import is_copy
 from pysim.link.training.signal import Signal, Timing, lagged
 from pysim.support.bits import Floats, Ints
 
@@ -15,6 +16,8 @@ _OPENING_SLOTS, _OPENING_CHANGES = 96, 32
 _SHORTLIST = 12
 _ORDER, _MAX_TAPS = 3, 5
 _QUARTERS = 4  # the search's steps in a slot
+_USUAL_BY_CHANCE, _MOST_BY_CHANCE = 20, 30  # log-likelihood ratios of the best of many wrong places
+_MIN_DISTANCE = 20  # in slots, between two places: a slow response also fits a few slots off
 
 
 class Alignment(NamedTuple):
@@ -22,23 +25,60 @@ class Alignment(NamedTuple):
     loss: float
     """The share of the whitened signal's variance that the slots leave unexplained."""
 
+    def log_likelihood_ratio(self, slots: int) -> float:
+        """That so many slots are there, against none."""
+        return -slots * math.log(self.loss)
 
-def align(signal: Signal, slots: Ints, nominal: float) -> Alignment:
+    def is_as_good_as(self, best: "Alignment") -> bool:
+        return self.loss <= 1.2 * best.loss + 0.01
+
+    def is_apart_from(self, other: "Alignment") -> bool:
+        return abs(self.timing.start - other.timing.start) >= _MIN_DISTANCE * other.timing.slot
+
+
+class Search(NamedTuple):
+    earliest: Alignment
+    """Of the copies of the slots that the signal holds."""
+    later: list[Alignment]
+    """One more copy, if there is any."""
+    may_be_chance: bool
+
+
+def align(signal: Signal, slots: Ints, nominal: float) -> Search:
     """A long training set is found by its opening, and then by ever more of it."""
     changes = np.cumsum(np.diff(slots, prepend=0) != 0)
-    count = min(max(_OPENING_SLOTS, int(np.searchsorted(changes, _OPENING_CHANGES))), len(slots))
+    opening = slots[: max(_OPENING_SLOTS, int(np.searchsorted(changes, _OPENING_CHANGES)))]
     found = [
-        _refine(signal, slots[:count], near, nominal, reach=3, slip=1.5, steps=4)
-        for near in _likely_timings(signal, slots[:count], nominal)
+        _refine(signal, opening, near, nominal, reach=3, slip=1.5, steps=4)
+        for near in _likely_timings(signal, opening, nominal)
     ]
-    # The same slots may have been sent again later: of like fits, take the earliest.
-    least = min(each.loss for each in found)
-    earliest = min(each.timing.start for each in found if each.loss <= 1.2 * least + 0.01)
-    near_it = (each for each in found if each.timing.start < earliest + 4 * nominal)
-    best = min(near_it, key=lambda each: each.loss)
+    copies = _copies(signal, opening, found)[:2]
+    whole = [_extend(signal, slots, len(opening), copy.timing, nominal) for copy in copies]
+    earliest, *later = _copies(signal, slots, whole)
+    has_rival = any(each.is_apart_from(earliest) and each.is_as_good_as(earliest) for each in found)
+    needed = _MOST_BY_CHANCE if has_rival else _USUAL_BY_CHANCE
+    return Search(earliest, later, earliest.log_likelihood_ratio(len(slots)) < needed)
+
+
+def _copies(signal: Signal, slots: Ints, found: list[Alignment]) -> list[Alignment]:
+    """The best fit, and each fit elsewhere that is a copy of the slots, earliest first."""
+    best, *others = sorted(found, key=lambda each: each.loss)
+    copies = [best]
+    for other in others:
+        evidence = other.log_likelihood_ratio(len(slots))
+        if evidence < _USUAL_BY_CHANCE or not all(map(other.is_apart_from, copies)):
+            continue
+        is_evident = evidence >= _MOST_BY_CHANCE and other.is_as_good_as(best)
+        if is_evident or is_copy(signal, slots, best.timing, other.timing):
+            copies.append(other)
+    return sorted(copies)
+
+
+def _extend(signal: Signal, slots: Ints, opening: int, near: Timing, nominal: float) -> Alignment:
+    """From the timing of the first `opening` slots to that of them all."""
     # An opening of long runs can be slots out in its length, so look widely once more.
-    count = min(2 * count, len(slots))
-    best = _refine(signal, slots[:count], best.timing, nominal, reach=3, slip=6, steps=18)
+    count = min(2 * opening, len(slots))
+    best = _refine(signal, slots[:count], near, nominal, reach=3, slip=6, steps=18)
     while True:
         best = _refine(signal, slots[:count], best.timing, nominal, reach=1, slip=0.8, steps=8)
         if count == len(slots):
@@ -74,6 +114,9 @@ def _likely_timings(signal: Signal, slots: Ints, nominal: float) -> list[Timing]
             scores = np.maximum(scores, score)
     peaks = np.flatnonzero(scores == maximum_filter1d(scores, 4 * _QUARTERS + 1))
     best = peaks[np.argsort(-scores[peaks], kind="stable")[:_SHORTLIST]]
+    # Many clean copies could crowd out a noisy first one, but that beats all that came before it.
+    records = peaks[scores[peaks] == np.maximum.accumulate(scores[peaks])]
+    best = np.union1d(best, records[-_SHORTLIST:])
     return [Timing((times[peak] - 1) * nominal, best_stretch[peak] * nominal) for peak in best]
 
 
