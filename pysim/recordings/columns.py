@@ -20,6 +20,7 @@ _SPELLINGS = {
 _JUDGED = 100_000  # samples
 _MOST_LISTED = 12
 _DATE_IN_SPANS = 10_000
+_CLOCK_ERROR = 0.02  # of a board's clock; a monitor's stamps may also be a second out
 
 
 def _known(column: Column) -> Floats:
@@ -60,6 +61,23 @@ def origin(column: Column) -> float:
     times = _known(column)
     is_date = column.is_clock or times[0] > _DATE_IN_SPANS * abs(times[-1] - times[0])
     return float(times[0]) if is_date else 0.0
+
+
+def _unit_by_clock(counter: Column, clock: Column) -> str | None:
+    """The unit in which `counter`, such as a board's millis(), spans the same time as `clock`."""
+    if counter.is_clock or not clock.is_clock:
+        return None
+    counts, seconds = (_known(each)[-1] - _known(each)[0] for each in (counter, clock))
+    named = time_unit(counter)
+    for unit in [named] if named else SECONDS:
+        if abs(counts * SECONDS[unit] - seconds) < _CLOCK_ERROR * seconds + min(1, seconds / 10):
+            return unit
+    return None
+
+
+def _has_two_levels(column: Column) -> bool:
+    values = _known(column)
+    return bool(((values == values.min()) | (values == values.max())).all())
 
 
 def _is_row_number(column: Column) -> bool:
@@ -110,6 +128,12 @@ class Columns:
                 f"{self._source}: several columns could be the signal: {self._listed(varying)}. "
                 "Choose one with --column."
             )
+        if varying and len(others) > 1 and _has_two_levels(varying[0]):
+            raise InputError(
+                f"{self._source}: column {self.label(varying[0])} has only two levels, like a "
+                "valve's state, and no other varies. Check the sensor; or, if that is the signal, "
+                "choose it with --column."
+            )
         if not varying:
             self._refuse_formulas()
         if not others and (self._grid.unread or self._all[-1].is_clock):
@@ -124,6 +148,11 @@ class Columns:
         timed = [column for column in clocks if not _is_row_number(column)]
         if not timed:
             self._refuse_formulas(" Or add --time-column none, to count the time in samples.")
+        if len(timed) == 2:
+            # A board's clock is read with the sample; a computer's, when the line arrives.
+            counter, clock = sorted(timed, key=lambda column: column.is_clock)
+            if _unit_by_clock(counter, clock):
+                return counter
         if len(timed) > 1:
             spans = (f"{self.label(each)} spans {np.ptp(_known(each)):.6g}" for each in timed)
             raise InputError(
@@ -131,6 +160,13 @@ class Columns:
                 "Choose one with --time-column."
             )
         return next(iter(timed or clocks), None)
+
+    def unit_of(self, time: Column) -> tuple[str | None, Column | None]:
+        """The unit of the time, and the column of times of day that confirms it, if one does."""
+        for clock in self._all:
+            if unit := _unit_by_clock(time, clock):
+                return unit, clock
+        return time_unit(time), None
 
     def choose(
         self, signal_name: str | int | None, time_name: str | int | None

@@ -4,17 +4,22 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from pysim.recordings.clock import read_clock
+from pysim.recordings.stamps import Stamp, find_stamp
 from pysim.support.errors import InputError
 
 ERROR_CELL = r"#(?i:n/a|[\w/]+[!?])"
 """A spreadsheet's, like #DIV/0!"""
 _MISSING = ("", "na", "n/a", "null", "none", "-", "--")
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
-_AFFIXED = re.compile(r"([^\W\d]+ ?[:=])? ?([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
+LABEL = r"[^\W\d][\w ()/]{0,40}[:=]"
+"""Before a value, as for the Serial Plotter."""
+_AFFIXED = re.compile(rf"({LABEL})? *([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
+_GROUPED = r"[-+]?[1-9]\d{0,2}([,\s]\d{3})*([.,]\d+)?"
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Dialect:
     decimal: str
     affixes: tuple[str, ...] = ()
     """Labels and units that most lines have beside a number, like adc: and ms."""
+    stamp: Stamp | None = None
+    """A serial monitor's time. It is the first cell, and the rest of a line is split by itself."""
 
     def cells(self, line: str) -> list[str]:
         if self.separator is None:
@@ -70,13 +77,73 @@ def guess_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialec
     """From lines that are mostly data. `decimal` is the decimal mark, if the user gave one."""
     longest = max(lines, key=len)
     lines = [longest[:4000]] if len(longest) > 400 and len(lines) < 20 else lines
-
-    def most(test: str) -> bool:
-        return 2 * sum(bool(re.search(test, line)) for line in lines) > len(lines)
-
-    separator = next((s for s in ("\t", ";", "|", "->") if most(re.escape(s))), None)
-    if not separator and most(",") and _is_comma_separated(lines, decimal, source):
+    separator = _plain_separator(lines)
+    if not separator and _most(",", lines) and _is_comma_separated(lines, decimal, source):
         separator = ","
+    return _with_separator(separator, lines, decimal, source)
+
+
+def stamped_dialect(lines: list[str], decimal: str | None, source: Path) -> Dialect | None:
+    """That of a serial monitor's log. None if the lines have no stamps, or are a plain table."""
+    if not (stamp := find_stamp(lines)):
+        return None
+    printed = [rest.strip() for time, rest in map(stamp.split, lines) if time and rest.strip()]
+    separator = _plain_separator(printed)
+    if stamp.column_gap == separator:
+        return None
+    has_commas = not separator and _most(",", printed)
+    if _most(r",\s", printed) or (has_commas and _has_fields(printed, stamp, decimal, source)):
+        separator = ","
+    if stamp.column_gap and not separator:
+        is_one_cell = all(re.fullmatch(_GROUPED, rest) for rest in printed)
+        if stamp.column_gap == " " or is_one_cell or not _most(r"\d\s+\S*\d", printed):
+            return None
+    return replace(_with_separator(separator, printed, decimal, source), stamp=stamp)
+
+
+def _has_fields(printed: list[str], stamp: Stamp, decimal: str | None, source: Path) -> bool:
+    """Whether the commas after a stamp separate fields.
+
+    A board prints decimal points, so after a monitor's mark they do unless the digits say
+    otherwise. After mere white space they are decimal marks unless the digits say otherwise.
+    """
+    if decimal:
+        return decimal == "."
+    if _most(r"^[^,]*,\d+([eE][-+]?\d+)? ?[^\d\s,:=]+$|,\d+[eE][-+]?\d|\d\s+[-+]?\d", printed):
+        return False  # like 1,5 mV or 1,5E-3 or 250 1,5
+    pairs = [pair for rest in printed if (pair := re.fullmatch(r"([-+]?\d+),(\d+)", rest))]
+    if 2 * len(pairs) <= sum("," in rest for rest in printed):
+        return not (stamp.column_gap and all(re.fullmatch(_GROUPED, rest) for rest in printed))
+    if any(re.match(r"0\d", pair[2]) for pair in pairs):
+        return False
+    left, right = ([int(pair[side]) for pair in pairs] for side in (1, 2))
+    if _is_rising(left) or _is_rising(right):
+        return True
+    has_tenths = max(right) < 10 and len(set(right)) > 2
+    if not stamp.column_gap or has_tenths:
+        return not has_tenths
+    if {0, 1} in (set(left), set(right)):  # perhaps a valve's state
+        raise _ambiguous(source, pairs[-1][0], "one number", "two")
+    return False
+
+
+def _is_rising(numbers: list[int]) -> bool:
+    """As a board's clock does, bar a reset."""
+    return 10 * sum(a < b for a, b in pairwise(numbers)) > 9 * (len(numbers) - 1)
+
+
+def _most(test: str, lines: list[str]) -> bool:
+    return 2 * sum(bool(re.search(test, line)) for line in lines) > len(lines)
+
+
+def _plain_separator(lines: list[str]) -> str | None:
+    """One that cannot be part of a number."""
+    return next((s for s in ("\t", ";", "|", "->") if _most(re.escape(s), lines)), None)
+
+
+def _with_separator(
+    separator: str | None, lines: list[str], decimal: str | None, source: Path
+) -> Dialect:
     cells = [cell.strip() for line in lines for cell in Dialect(separator, ".").cells(line)]
     parts = [match for cell in cells if (match := _AFFIXED.fullmatch(cell))]
     seen = Counter(affix for match in parts for affix in (match[1], match[3]) if affix)

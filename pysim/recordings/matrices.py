@@ -25,8 +25,6 @@ def is_matrix_file(data: bytes, path: Path) -> bool:
 
 def _stored(data: bytes, path: Path) -> Any:
     """Nothing in the file is ever run: numpy's pickles are refused."""
-    from scipy.io import loadmat, whosmat
-
     if data.startswith(b"\x93NUMPY"):
         return np.load(io.BytesIO(data), allow_pickle=False)
     if data.startswith(b"PK"):
@@ -35,9 +33,25 @@ def _stored(data: bytes, path: Path) -> Any:
         return dict(np.load(io.BytesIO(data), allow_pickle=False))
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7').")
-    for _, shape, _ in whosmat(io.BytesIO(data)):
-        check_length(max(*shape, int(np.prod(shape)) // 8), path)
-    return loadmat(io.BytesIO(data), simplify_cells=True)
+    return _matlab_variables(data, path)
+
+
+def _matlab_variables(data: bytes, path: Path) -> dict[str, Any]:
+    """Read one by one, so that an object which only MATLAB can read does not hide the others."""
+    from scipy.io.matlab import loadmat, matfile_version, varmats_from_mat, whosmat
+
+    whole = io.BytesIO(data)
+    is_version_4 = matfile_version(whole)[0] == 0
+    variables: dict[str, Any] = {}
+    for part in [whole] if is_version_4 else [part for _, part in varmats_from_mat(whole)]:
+        try:
+            listed = whosmat(part)
+        except TypeError:  # an object has no shape
+            continue
+        for _, shape, _ in listed:
+            check_length(max(*shape, int(np.prod(shape)) // 8), path)
+        variables |= loadmat(part, simplify_cells=True)  # a cell of one vector is that vector
+    return variables
 
 
 def _matrices(item: Any, name: str) -> Iterator[tuple[str, Floats]]:

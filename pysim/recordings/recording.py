@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pysim.recordings.columns import SECONDS, Columns, origin, time_unit
+from pysim.recordings.columns import SECONDS, Columns, origin
 from pysim.recordings.grid import Grid
 from pysim.recordings.matrices import is_matrix_file, matrix_grid
 from pysim.recordings.text_file import text_grid
@@ -25,7 +25,6 @@ from pysim.support.arguments import (
 )
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError, choose
-from pysim.support.files import decode_text
 
 MAX_BYTES = 1 << 30
 _LARGEST = 1e100
@@ -45,7 +44,7 @@ class Recording:
         is_counts: Whether the values were whole numbers, like ADC counts, before any interpolation.
             None works it out from `values`.
         notes: What the reader chose (the sheet, the columns, the unit of time), and small gaps.
-        warnings: What the reader had to repair: rows that it dropped or sorted, and large gaps.
+        warnings: What the reader had to repair: rows dropped or sorted, wild samples, large gaps.
         unit: The unit of `start` and `step`: "us", "ms", "s" or "min". None if it is unknown.
 
     Raises:
@@ -104,7 +103,8 @@ class Recording:
                 f"{self.values[0]:g} to {self.values[-1]:g}. Check the sensor, or choose another "
                 "column with --column."
             )
-        unit = "--slot is in the unit of the time column, or in samples if there is none."
+        unit = "--slot is in the unit of the time column"
+        unit += f": {self.unit}." if self.unit else ", or in samples if there is none."
         if slot < 0.99 * self.step:
             raise InputError(
                 f"{self.source}: a slot of {slot:g} is shorter than the {self.step:g} between "
@@ -131,7 +131,7 @@ def load_recording(
 ) -> Recording:
     r"""Read a sensor's recording, and put its samples on an even time grid.
 
-    Gaps and missing values are filled by linear interpolation. The arguments after `path` are
+    Gaps, missing values and wild samples are linearly interpolated. The arguments after `path` are
     needed only where the file is ambiguous: None works each out from the file.
 
     Args:
@@ -171,7 +171,7 @@ def load_recording(
     elif is_workbook(data):
         grid = workbook_grid(data, mark, None if sheet is None else str(sheet), path)
     else:
-        grid = text_grid(decode_text(data, str(path)), mark, path)
+        grid = text_grid(data, mark, path)
     for each in grid.columns:
         each.values[~(np.abs(each.values) < _LARGEST)] = np.nan
     return _from_grid(grid, column, time_column, str(path))
@@ -184,15 +184,18 @@ def _from_grid(
     time, signal = columns.choose(column, time_column)
     zero = origin(time) if time else 0.0
     times = time.values - zero if time else np.arange(len(signal.values), dtype=float)
-    line, step = Timeline(times, signal.values, source, grid.notes, grid.warnings), 1.0
+    line, step = Timeline(times, signal.values, source, grid.notes, grid.warnings, grid.lines), 1.0
     line.drop_missing()
-    unit = time_unit(time) if time else None
+    line.bridge_wild()
+    unit, other_clock = columns.unit_of(time) if time else (None, None)
     if time:
         line.put_in_order()
         line.spread_ties(step := line.usual_step())
         timing = f"The time is column {columns.label(time)}, in {unit or 'its own unit'}"
         timing += " from the first sample" * bool(zero)
         timing += "; ".join([f": {step:.6g} a sample", *time.remarks])
+        if other_clock:
+            timing += f". It agrees with the times of day in column {columns.label(other_clock)}"
     else:
         timing = "No column was read as the time, so times are in samples"
     notes = (f"The signal is column {columns.label(signal)}. {timing}.", *line.notes)

@@ -9,24 +9,30 @@ from pathlib import Path
 
 import numpy as np
 
-from pysim.recordings.dialect import ERROR_CELL, Dialect, guess_dialect
-from pysim.recordings.grid import EDGE_LINES, Grid, Line, Table, check_length, long_rows
+from pysim.recordings.dialect import ERROR_CELL, Dialect, guess_dialect, stamped_dialect
+from pysim.recordings.grid import Grid, Line, check_length, long_rows
+from pysim.recordings.line_noise import decodable
+from pysim.recordings.table import EDGE_LINES, Rows, Table
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
+from pysim.support.files import decode_text
 
 _CHUNK = 1 << 20
+_EXCERPT = 1000  # characters
 _BLANK = re.compile(rf'[\s,;|"]*(?:(?!{ERROR_CELL})(?:#|%|//).*)?')
 
 
-def text_grid(text: str, decimal: str | None, path: Path) -> Grid:
-    text = text.rstrip() + "\n"
+def text_grid(data: bytes, decimal: str | None, path: Path) -> Grid:
+    text = decode_text(decodable(data), str(path)).rstrip() + "\n"
     count = text.count("\n")
     check_length(count - 2 * EDGE_LINES, path)
     head = [line[1] for line in islice(re.finditer(r"(.*)\n", text), EDGE_LINES)]
     filled = [line for line in head if not _BLANK.fullmatch(line)]
     if not any(re.search(r"\d", line) for line in filled):
         raise InputError(f"{path}: holds no numbers. Give a recording with a value a sample.")
-    dialect = guess_dialect(filled[len(filled) // 3 * (len(filled) > 20) :], decimal, path)
+    sample = filled[len(filled) // 3 * (len(filled) > 20) :]
+    dialect = stamped_dialect(sample + _excerpts(text, head), decimal, path)
+    dialect = dialect or guess_dialect(sample, decimal, path)
     if count < EDGE_LINES:
         check_length(max(line.count(dialect.separator or " ") for line in filled), path)
         if rows := long_rows([*_lines([line.strip("[] ") for line in head], 1, dialect)], path):
@@ -34,33 +40,52 @@ def text_grid(text: str, decimal: str | None, path: Path) -> Grid:
 
     tail = text[-_CHUNK:].split("\n")[-EDGE_LINES - 1 : -1]
     first_of_tail = count - len(tail) + 1
-    table = Table([*_lines(head, 1, dialect)], [*_lines(tail, first_of_tail, dialect)], path)
+    edges = [*_lines(head, 1, dialect)], [*_lines(tail, first_of_tail, dialect)]
+    table = Table(*edges, path, is_stamped=bool(dialect.stamp))
     start = sum(len(line) + 1 for line in head[: table.first.number - 1])
     stop = len(text) - sum(len(line) + 1 for line in tail[table.last.number - first_of_tail + 1 :])
-    return table.grid(np.concatenate([*_chunks(text, start, stop, table, dialect)]))
+    numbers, lines = zip(*_chunks(text, start, stop, table, dialect), strict=True)
+    return table.grid(Rows(np.concatenate(numbers), np.concatenate(lines)))
+
+
+def _excerpts(text: str, head: list[str]) -> list[str]:
+    """Lines from all through the rest of the text, since its head may show only an idle rig."""
+    start = sum(len(line) + 1 for line in head)
+    stride = max((len(text) - start) // 20, _EXCERPT)
+    pieces = (text[at : at + _EXCERPT] for at in range(start, len(text), stride))
+    return [line for piece in pieces for line in piece.split("\n")[1:-1] if line.strip()]
 
 
 def _lines(texts: list[str], first: int, dialect: Dialect) -> Iterator[Line]:
     for number, text in enumerate(texts, first):
-        if _BLANK.fullmatch(text):  # a comment may hold the headings
-            yield Line(number, dialect.cells(text.lstrip("#% ")), [])
+        time, printed = dialect.stamp.split(text) if dialect.stamp else ("", text)
+        stamps = [time] if dialect.stamp else []
+        if _BLANK.fullmatch(printed):  # a comment may hold the headings
+            yield Line(number, [""] * len(stamps) + dialect.cells(printed.lstrip("#% ")), [])
             continue
-        cells = dialect.cells(text)
+        cells = stamps + dialect.cells(printed)
         values = [dialect.number(cell) for cell in cells]
+        if stamps and values.count(None) == len(values) - 1:  # words, which no stamp makes data
+            cells[0], values[0] = "", None
         # With only spaces between cells, there is no telling which one a short line lacks.
         yield Line(number, cells, values, is_open_ended=dialect.separator is not None)
 
 
-def _chunks(text: str, start: int, stop: int, table: Table, dialect: Dialect) -> Iterator[Floats]:
+def _chunks(text: str, start: int, stop: int, table: Table, dialect: Dialect) -> Iterator[Rows]:
     """Clean stretches go to numpy; only one with something odd in it is read cell by cell."""
     line = table.first.number
     while start < stop:
         chunk = text[start : text.find("\n", min(start + _CHUNK, stop - 1)) + 1]
-        numbers = None if table.has_clocks else _plain_numbers(chunk, table.used, dialect)
-        yield (
-            table.numbers(_lines(chunk.split("\n"), line, dialect)) if numbers is None else numbers
-        )
-        start, line = start + len(chunk), line + chunk.count("\n")
+        is_plain = not (table.has_clocks or dialect.stamp)
+        numbers = _plain_numbers(chunk, table.used, dialect) if is_plain else None
+        lines = line + np.arange(count := chunk.count("\n"))
+        if numbers is not None and len(numbers) < count:
+            lines = lines[[bool(each.strip()) for each in chunk.split("\n")[:-1]]]
+        if numbers is None or len(numbers) != len(lines):
+            yield table.rows(_lines(chunk.split("\n"), line, dialect))
+        else:
+            yield Rows(numbers, lines)
+        start, line = start + len(chunk), line + count
 
 
 def _plain_numbers(chunk: str, used: tuple[int, ...], dialect: Dialect) -> Floats | None:

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pysim.support.bits import Floats
+from pysim.recordings.grid import places
+from pysim.recordings.wild import wild_samples
+from pysim.support.bits import Floats, Ints
 from pysim.support.errors import InputError, counted
 
 _MOST_GAP_FILL = 4  # the most that filling gaps may multiply the length by
@@ -19,9 +21,19 @@ class Timeline:
     source: str
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    lines: Ints | None = None
+    """Of the file, for each sample. Without them, a sample is named by its number."""
+
+    def __post_init__(self) -> None:
+        self._noun = "sample" if self.lines is None else "line"
+        self._places = np.arange(1, len(self.times) + 1) if self.lines is None else self.lines
 
     def _keep(self, chosen: np.ndarray) -> None:
         self.times, self.values = self.times[chosen], self.values[chosen]
+        self._places = self._places[chosen]
+
+    def _named(self, chosen: np.ndarray) -> str:
+        return places(self._noun, self._places[chosen].tolist())
 
     def _tell(self, line: str, share: float) -> None:
         (self.warnings if share > _HARMLESS_SHARE else self.notes).append(line)
@@ -39,6 +51,18 @@ class Timeline:
                 f"{self.source}: too short: it has no two samples in order. Check the file."
             )
 
+    def bridge_wild(self) -> None:
+        if not len(wild := wild_samples(self.values)):
+            return
+        self.warnings.append(
+            f"Bridged {counted(len(wild), 'wild sample')}, such as {self.values[wild[0]]:.9g}, "
+            f"far from all the others: {self._named(wild)}."
+        )
+        sound = np.delete(np.arange(len(self.values)), wild)
+        bridged = np.interp(wild, sound, self.values[sound])
+        is_counts = not (self.values[sound] % 1).any()
+        self.values[wild] = np.rint(bridged) if is_counts else bridged
+
     def put_in_order(self) -> None:
         """Samples a little out of order are sorted, and a lone outlying time is dropped."""
         steps = np.diff(self.times)
@@ -52,6 +76,9 @@ class Timeline:
         padded = np.concatenate([self.times[:1], self.times, self.times[-1:]])
         neighbours = np.median([padded[:-2], self.times, padded[2:]], axis=0)
         is_outlier = np.abs(self.times - neighbours) > slight
+        dropped = ""
+        if count := int(is_outlier.sum()):
+            dropped = f", and {counted(count, 'outlier')} dropped: {self._named(is_outlier)}"
         self._keep(~is_outlier)
         if 10 * len(back) > len(steps) + 10 or np.diff(self.times).min(initial=0) < -slight:
             raise InputError(
@@ -59,9 +86,6 @@ class Timeline:
                 "--decimal comma if points mark thousands."
             )
         self._keep(self.times.argsort(kind="stable"))
-        dropped = f", and {counted(int(is_outlier.sum()), 'outlier')} dropped" * bool(
-            is_outlier.any()
-        )
         self.warnings.append(
             f"The {fault} ({counted(len(back), 'such place')}). The samples were sorted{dropped}."
         )

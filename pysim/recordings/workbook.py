@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 from pysim.recordings.clock import DAY, FIRST_DATE, Clock
 from pysim.recordings.dialect import ERROR_CELL, Dialect, guess_dialect
-from pysim.recordings.grid import EDGE_LINES, Grid, Line, Table, letter, long_rows
+from pysim.recordings.grid import Grid, Line, letter, long_rows
+from pysim.recordings.table import EDGE_LINES, Table
 from pysim.support.errors import InputError, import_extra, shown
 from pysim.support.files import read_bytes
 
@@ -177,7 +178,7 @@ def workbook_grid(data: bytes, decimal: str | None, name: str | None, path: Path
     if len(lines) >= EDGE_LINES or not (grid := long_rows(lines, path)):
         table = Table(lines[:EDGE_LINES], lines[-EDGE_LINES:], path)
         inside = (line for line in lines if table.first.number <= line.number <= table.last.number)
-        grid = table.grid(table.numbers(inside))
+        grid = table.grid(table.rows(inside))
     if name is None and len(sheets) > 1:
         grid.notes.insert(0, f"Read the sheet {sheet.label()}, of {_listed(sheets)}.")
     columns = [column for column in grid.columns if column.letter not in uncomputed]
