@@ -23,6 +23,7 @@ NAMES = (
     "sequence",
     "recordings",
     "link",
+    "bench",
     "walks",
 )
 

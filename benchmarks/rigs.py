@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import lfilter, oaconvolve
 
-Floats = NDArray[np.floating]
+Floats = NDArray[np.float64]
 _STEPS_A_READING = 4
 _RESPONSE_SLOTS = 600
 
@@ -44,7 +44,8 @@ class Rig:
         open_time = np.cumsum(np.diff(switches, prepend=switches[:, :1]))
         released = np.diff(np.interp(edges, switches.ravel(), open_time)) / self.release_time
         delays = np.arange(1, round(_RESPONSE_SLOTS * self.slot / step)) * step
-        signal = fftconvolve(released, np.append(0, self.response(delays)))[: len(released)]
+        response = np.append(0, self.response(delays.astype(np.float64)))
+        signal = oaconvolve(released, response)[: len(released)]
         signal = signal[_STEPS_A_READING // 2 :: _STEPS_A_READING]
 
         pole = np.exp(-1 / (self.rate * self.slow_noise_time))
@@ -77,7 +78,9 @@ class Rig:
 
 
 def _puff(t: Floats) -> Floats:
-    return 80 * (t / 0.3) * np.exp(1 - t / 0.3) + 20 * np.exp(-t / 2) * (1 - np.exp(-t / 0.2))
+    peak: Floats = 80 * (t / 0.3) * np.exp(1 - t / 0.3)
+    tail: Floats = 20 * np.exp(-t / 2) * (1 - np.exp(-t / 0.2))
+    return peak + tail
 
 
 def _stirred_tank(t: Floats) -> Floats:

@@ -115,16 +115,25 @@ def calibrate(
         write_files({output: fit.channel_text()})
         for path in plots:
             pysim.plot_calibration(recording, fit, path)
+    row = fit.row()
     if as_json:
-        print_json([fit.row()])
+        print_json([row])
     else:
-        print(f"offset    {fit.offset:.6g}")
-        print(f"slot      {fit.slot:.6g} ({fit.slot / slot - 1:+.2%} from nominal)")
+        print(f"offset    {fit.time_text(fit.offset)}")
+        print(f"slot      {fit.time_text(fit.slot)} ({fit.slot / slot - 1:+.2%} from nominal)")
         print(f"baseline  {fit.baseline:.4g}")
-        print(wrapped(f"response  {fit.row()['response']}"))
+        print(wrapped(f"response  {row['response']}"))
+        if row["tail"]:
+            print(f"tail      {row['tail']:.3g} more, in all the later slots")
         print(f"noise     {fit.noise:.3g} in a slot's mean")
+        if slots := row["slow_noise_slots"]:
+            print(f"          of which {row['slow_noise']:.3g} is slow, over about {slots} slots")
         print(f"gain      changes by a factor of {fit.gain_drift:.2g}")
-        print(f"fit       explains {fit.explained:.1%} of the variance")
+        print(f"fit       {fit.explained_text()}")
+    if fit.channel.slot is None:
+        say("note: The times have no unit. Add --slot-time, like 1s, to time a link's sketches.")
+    if release_time is None:
+        say("note: Add --release-time, the valve's open time, for a link or for --fair.")
     _warn_of_the_rest(fit.warnings, recording)
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")
 

@@ -23,6 +23,7 @@ from pysim.support.units import parse_quantity
 
 MAX_MEMORY = 200
 _PULSE_PARTS = 8
+_MOST_IDLE_SLOTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ class Calibration:
         fitted: The model's value for each of those means.
         falling: Whether a release lowers the reading. The response is then the size of the fall.
         notes: How the recording was read.
+        steady_explained: As `explained`, but without the gain's drift, as in `channel`.
+        time_unit: The unit of `offset` and `slot`, or None if the recording gives none.
     """
 
     channel: Channel
@@ -61,6 +64,8 @@ class Calibration:
     fitted: Floats = field(repr=False)
     falling: bool = False
     notes: tuple[str, ...] = ()
+    steady_explained: float | None = None
+    time_unit: str | None = None
 
     def row(self) -> dict[str, object]:
         """The fit as the flat dict that `molcodec calibrate --json` prints."""
@@ -71,17 +76,36 @@ class Calibration:
             "response": " ".join(f"{mean / self.scale:.4g}" for mean in self.channel.means),
             "warnings": " ".join(self.warnings),
             "notes": " ".join(self.notes),
+            "steady_explained": self.steady_explained,
+            "time_unit": self.time_unit,
+            "tail": self.channel.molecules * (self.channel.tail or 0) / self.scale,
+            "slow_noise": self.channel.slow_noise / self.scale,
+            "slow_noise_slots": self.channel.slow_noise_slots,
+            "release_time": self.channel.release_time,
         }
+
+    def time_text(self, time: float) -> str:
+        """A time of the recording as text, with its unit if that is known."""
+        digits = np.format_float_positional(time, precision=6, fractional=False, trim="-")
+        return f"{digits} {self.time_unit or ''}".strip()
+
+    def explained_text(self) -> str:
+        """How much the fit explains, as text: with the gain's drift and without, if it has any."""
+        text = f"explains {self.explained:.1%} of the variance"
+        if self.gain_drift == 1 or self.steady_explained is None:
+            return text
+        return f"{text}, or {max(self.steady_explained, 0):.1%} without the gain's drift"
 
     def channel_text(self) -> str:
         """The fitted channel as the TOML text of a channel file."""
         mirror = self.baseline + self.channel.baseline / self.scale
         reading = f"{mirror:.6g} minus " * self.falling + "the mean over a slot"
         notes = [
-            f"Fitted to a recording; it explains {self.explained:.1%} of the variance.",
-            f"Slots of {self.slot:.6g} from time {self.offset:.6g}, in the recording's unit.",
+            f"Fitted to a recording; it {self.explained_text()}.",
+            f"Slots of {self.time_text(self.slot)} from time {self.time_text(self.offset)}"
+            + (", in the recording's unit." if self.time_unit is None else "."),
             f"A reading is {reading}, times {self.scale:g}.",
-            *["The sensor's raw value falls with a release: generate the link with --falling."]
+            *["The sensor's raw value falls with a release, so a link needs no --falling."]
             * self.falling,
             *self.warnings,
         ]
@@ -102,7 +126,8 @@ def calibrate(
     """Fit a channel to a recording of known slots.
 
     It finds the slot timing, then fits each slot's mean reading as a baseline plus non-negative
-    taps, by least squares, under a gain that may drift exponentially.
+    taps, by least squares, under a gain that may drift exponentially. It also fits the tail past
+    the taps, and the slow part of the noise.
 
     Args:
         recording: A `Recording`, the path of a file that `load_recording` reads, or an array of
@@ -156,7 +181,9 @@ def calibrate(
     signal = Signal(sign * (recording.values - zero) / size)
     start, length = timing = true_timing(signal, slots, aligned)
     parts = slot_means(signal, timing, len(slots), _PULSE_PARTS)
-    fit = fit_response(slots, parts.mean(axis=1), memory)
+    idle_slots = int(np.clip(start / length, 0, _MOST_IDLE_SLOTS))
+    idle = signal.means(start + length * np.arange(-idle_slots, 1))
+    fit = fit_response(slots, parts.mean(axis=1), memory, idle)
     if fit.taps.sum() < 1e-6 or fit.explained(fit.fitted) < 0.1:
         moves, fix = ("fall", "rise, leave out") if falling else ("rise", "fall, add")
         raise InputError(
@@ -166,9 +193,10 @@ def calibrate(
     baseline, response, noise = zero + sign * size * fit.baseline, size * fit.taps, size * fit.noise
     # A falling signal is mirrored, with room below its baseline for the noise.
     floor = size * fit.baseline + 4 * noise if falling else baseline
-    scale = _scale(response.sum(), max(floor, 0) + response.sum())
+    scale = _scale(response.sum(), max(floor, 0) + response.sum() + size * fit.tail)
     molecules = math.ceil(scale * response.sum() * 1.0001)
     pulse = size * fit_pulse(slots, parts, fit)
+    slow_share, slow_slots = fit.spectrum
     channel = Channel(
         molecules,
         memory=len(response) - 1,
@@ -181,6 +209,9 @@ def calibrate(
         pulse=tuple(float(f"{part:.4g}") for part in scale * pulse.ravel() / molecules),
         reading="mean",
         release_time=release_time,
+        tail=float(f"{scale * size * fit.tail / molecules:.4g}") or None,
+        slow_noise_share=round(slow_share, 2) or None,
+        slow_noise_slots=float(f"{slow_slots:.3g}") if slow_share else None,
         falling=falling,
     )
     return Calibration(
@@ -197,6 +228,8 @@ def calibrate(
         fitted=zero + sign * size * fit.fitted,
         falling=falling,
         notes=(*recording.notes, *found.notes),
+        steady_explained=fit.explained(fit.steady),
+        time_unit=recording.time_unit,
     )
 
 

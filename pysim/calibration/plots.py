@@ -3,7 +3,7 @@
 import numpy as np
 
 from pysim.calibration.calibration import Calibration
-from pysim.recordings.drawing import draw_recording
+from pysim.recordings.drawing import draw_recording, time_label
 from pysim.recordings.recording import RecordingLike, as_recording
 from pysim.support.arguments import PathLike, refusal
 from pysim.support.plotting import COLOURS, add_legend, new_figure, save_figure
@@ -60,8 +60,8 @@ def plot_calibration(recording: RecordingLike, fit: Calibration, path: PathLike)
         labels = (None, None) if index else ("mean of a slot", "fit")
         axes.plot(times, fit.measured[row], ".", color=COLOURS[0], label=labels[0])
         axes.plot(times, fit.fitted[row], color=COLOURS[1], lw=1.2, label=labels[1])
-    panels[0].set_title(f"The fit explains {fit.explained:.1%} of the variance", fontsize=10)
-    panels[-1].set_xlabel("Time")
+    panels[0].set_title(f"The fit {fit.explained_text()}", fontsize=10)
+    panels[-1].set_xlabel(time_label(recording))
     taps, pulse = fit.channel.means / fit.scale, np.array(fit.channel.pulse)
     last.bar(range(len(taps)), taps, 1, align="edge", color=COLOURS[1], alpha=0.4, label="taps")
     rates = pulse * fit.channel.molecules / fit.scale * len(pulse) / len(taps)

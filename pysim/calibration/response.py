@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from pysim.calibration.noise import Noise, fit_noise
 from pysim.link.training.signal import lagged
 from pysim.support.bits import Floats, Ints
 
 _MEMORIES = (*range(9), 10, 12, 16, 24, 32, 48, 64)
 _DRIFTS = np.linspace(-3, 3, 61)
 _POOR_FIT, _NOTABLE_DRIFT = 0.9, math.log(1.3)
+_TAIL_TIME_CONSTANTS = (0.25, 0.5, 1, 2, 4)  # in lengths of the taps
+_DIFFUSION_POWER = -1.5  # of the time, in the tail of free diffusion
+_LEAST_TAIL_DEVIANCE = 6  # by which a tail must improve the fit
+_IDLE_DEVIATIONS = 2  # of the noise; slots that scatter more than this were not idle
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,9 @@ class Response:
     fitted: Floats
     steady: Floats
     """The fit without its drift."""
+    spectrum: Noise
+    tail: float = 0.0
+    """The sum of the response after the taps."""
 
     def explained(self, fit: Floats) -> float:
         return float(1 - np.mean((self.measured - fit) ** 2) / (self.measured.var() + 1e-300))
@@ -37,15 +46,17 @@ class Response:
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, with each tap and the drift as parameters."""
-        count, misfit = len(self.measured), max(1 - self.explained(self.fitted), 1e-8)
+        count, residuals = len(self.measured), self.spectrum.whitened(self.measured - self.fitted)
+        misfit = max(np.mean(residuals**2) / (self.measured.var() + 1e-300), 1e-8)
         return count * math.log(misfit) + math.log(count) * (len(self.taps) + bool(self.drift))
 
     def warnings(self) -> Iterator[str]:
         """The ways in which a time-invariant linear channel fits the recording badly."""
         if (explained := self.explained(self.steady)) < _POOR_FIT:
+            drifting = f" ({self.explained(self.fitted):.1%} with the gain's drift)"
             yield (
-                f"A fixed linear channel explains only {max(explained, 0):.0%} of the variance, "
-                "so error rates from it are rough."
+                f"A fixed linear channel explains only {max(explained, 0):.1%} of the variance"
+                f"{drifting * bool(self.drift)}, so error rates from it are rough."
             )
         if abs(self.drift) > _NOTABLE_DRIFT:
             yield (
@@ -66,28 +77,93 @@ class Response:
             yield "Most of a release arrives after its own slot; a longer slot would suit better."
 
 
+def _gains(count: int, drift: float) -> Floats:
+    return np.exp(drift * np.linspace(-0.5, 0.5, count))
+
+
 def _drifted(slots: Ints, taps: int, drift: float) -> Floats:
-    return lagged(slots, taps) * np.exp(drift * np.linspace(-0.5, 0.5, len(slots)))[:, None]
+    return lagged(slots, taps) * _gains(len(slots), drift)[:, None]
 
 
-def _fit(slots: Ints, measured: Floats, memory: int, drift: float) -> Response:
+def _solve(regressors: Floats, measured: Floats, spectrum: Noise) -> tuple[Floats, float, float]:
+    """Generalised least squares: non-negative coefficients, a free baseline, and the misfit."""
     from scipy.optimize import nnls
 
+    columns = spectrum.whitened(np.column_stack([regressors, measured]))
+    constant = spectrum.whitened(np.ones(len(measured)))
+    means = constant @ columns / (constant @ constant)
+    centred = columns - np.outer(constant, means)
+    coefficients, misfit = nnls(centred[:, :-1], centred[:, -1], maxiter=10_000)
+    return coefficients, float(means[-1] - means[:-1] @ coefficients), float(misfit)
+
+
+def _fit(slots: Ints, measured: Floats, memory: int, drift: float, spectrum: Noise) -> Response:
     sent, drifted = lagged(slots, memory + 1), _drifted(slots, memory + 1, drift)
-    taps = nnls(drifted - drifted.mean(axis=0), measured - measured.mean(), maxiter=10_000)[0]
-    baseline = float(np.mean(measured - drifted @ taps))
-    return Response(
-        measured, baseline, taps, drift, baseline + drifted @ taps, baseline + sent @ taps
-    )
+    taps, baseline, _ = _solve(drifted, measured, spectrum)
+    fitted, steady = baseline + drifted @ taps, baseline + sent @ taps
+    return Response(measured, baseline, taps, drift, fitted, steady, spectrum)
 
 
-def fit_response(slots: Ints, measured: Floats, memory: int | None) -> Response:
-    """Non-negative least squares. The memory, unless given, is the one with the least BIC."""
+def _best_fit(slots: Ints, measured: Floats, memory: int | None, spectrum: Noise) -> Response:
     memories = [m for m in _MEMORIES if m <= len(slots) // 4] if memory is None else [memory]
     trial = min(max(memories), 8)
-    drift = min(_DRIFTS.round(6), key=lambda drift: _fit(slots, measured, trial, drift).bic)
-    fits = (_fit(slots, measured, m, d) for m in memories for d in {0.0, float(drift)})
+    drift = min(_DRIFTS.round(6), key=lambda d: _fit(slots, measured, trial, d, spectrum).bic)
+    fits = (_fit(slots, measured, m, d, spectrum) for m in memories for d in {0.0, float(drift)})
     return min(fits, key=lambda fit: fit.bic)
+
+
+def _tail_shapes(taps: int, length: int) -> Iterator[Floats]:
+    """Responses that begin after the taps, and add up to 1."""
+    ages = np.arange(taps, max(length, taps + 1)) + 0.5
+    decays = [np.exp(-(ages - taps) / (taps * constant)) for constant in _TAIL_TIME_CONSTANTS]
+    for shape in (*decays, ages**_DIFFUSION_POWER):
+        yield np.pad(shape / shape.sum(), (taps, 0))
+
+
+def _with_tail(slots: Ints, fit: Response, idle: Floats) -> Response:
+    """The fit with the tail past its taps taken out of the baseline, if that is significant.
+
+    Each later tap is lost in the noise, but their sum is not. It shows in the many slots that
+    share one smooth shape, and in the rise from the `idle` slots before the first release.
+    """
+    from scipy.signal import fftconvolve
+
+    if len(idle) and idle.std() > _IDLE_DEVIATIONS * fit.noise:
+        idle = idle[:0]
+    count, measured = len(slots), np.concatenate([idle, fit.measured])
+    drifted, gains = _drifted(slots, len(fit.taps), fit.drift), _gains(count, fit.drift)
+
+    def solve(*tail: Floats) -> tuple[Floats, float, float]:
+        regressors = np.pad(np.column_stack([drifted, *tail]), ((len(idle), 0), (0, 0)))
+        return _solve(regressors, measured, fit.spectrum)
+
+    shapes = [*_tail_shapes(len(fit.taps), count // 2)]
+    fits = [solve(gains * fftconvolve(slots, shape)[:count]) for shape in shapes]
+    best = int(np.argmin([misfit for _, _, misfit in fits]))
+    coefficients, baseline, misfit = fits[best]
+    if solve()[2] <= misfit * math.exp(_LEAST_TAIL_DEVIANCE / (2 * len(measured))):
+        return fit
+    taps, tail = coefficients[:-1], float(coefficients[-1])
+    # A channel keeps only the tail's mean, so what varies with the data counts as noise.
+    level = tail * slots.mean() * np.cumsum(np.pad(shapes[best], (0, count)))[:count]
+    fitted = baseline + drifted @ taps + gains * level
+    steady = baseline + lagged(slots, len(taps)) @ taps + level
+    return replace(fit, baseline=baseline, taps=taps, tail=tail, fitted=fitted, steady=steady)
+
+
+def fit_response(
+    slots: Ints, measured: Floats, memory: int | None, idle: ArrayLike = ()
+) -> Response:
+    """Non-negative least squares, and again for the slow noise that its residuals show, if any.
+
+    The memory, unless given, is the one with the least BIC. `idle` holds the means of the slots
+    just before the first.
+    """
+    fit = _best_fit(slots, measured, memory, Noise())
+    if (spectrum := fit_noise(measured - fit.fitted)).slow_share:
+        fit = _best_fit(slots, measured, memory, spectrum)
+    fit = _with_tail(slots, fit, np.asarray(idle, float))
+    return replace(fit, spectrum=fit_noise(measured - fit.fitted))
 
 
 def fit_pulse(slots: Ints, parts: Floats, fit: Response) -> Floats:

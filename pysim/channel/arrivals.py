@@ -1,5 +1,6 @@
 """The channel as a stream: slots in, the sensor's readings out, memory carried between blocks."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 
@@ -18,6 +19,7 @@ class Stream(ABC):
         self.channel = channel
         self.rng = rng
         self._past: Ints = np.zeros(channel.kept_memory, np.uint8)
+        self._wander = rng.standard_normal() if channel.slow_noise else 0.0
 
     def transmit(self, slots: Ints) -> Ints:
         """One reading for each slot: the noisy count, rounded down and clipped to 16 bits."""
@@ -34,7 +36,19 @@ class Stream(ABC):
         levels = self._noisy_counts(window)
         if self.channel.baseline:
             levels += self.channel.baseline
+        if self.channel.slow_noise:
+            levels += self.channel.slow_noise * self._next_wander(len(slots))
         return levels
+
+    def _next_wander(self, count: int) -> Floats:
+        """w[i] = a·w[i−1] + √(1 − a²)·e[i], whose variance is 1."""
+        from scipy.signal import lfilter
+
+        pole = self.channel.slow_noise_pole
+        shocks = math.sqrt(1 - pole**2) * self.rng.standard_normal(count)
+        wander: Floats = lfilter([1], [1, -pole], shocks, zi=[pole * self._wander])[0]
+        self._wander = wander[-1]
+        return wander
 
     @staticmethod
     def effort(channel: Channel) -> float:
@@ -48,9 +62,9 @@ class Stream(ABC):
     def _with_noise(self, counts: Ints) -> Floats:
         if self.channel.stray_mean:
             counts = counts + self.rng.poisson(self.channel.stray_mean, len(counts))
-        if not self.channel.noise:
+        if not self.channel.white_noise:
             return counts.astype(np.float64)
-        return counts + self.channel.noise * self.rng.standard_normal(len(counts))
+        return counts + self.channel.white_noise * self.rng.standard_normal(len(counts))
 
 
 class Gaussian(Stream):
@@ -61,7 +75,7 @@ class Gaussian(Stream):
     def _noisy_counts(self, window: Ints) -> Floats:
         mean, spread = self._moments(window)
         # Arrivals and noise are both normal, so one draw serves for their sum.
-        spread += np.float32(self.channel.noise**2 + self.channel.stray_variance)
+        spread += np.float32(self.channel.white_noise**2 + self.channel.stray_variance)
         if self.channel.stray_mean:
             mean += np.float32(self.channel.stray_mean)
         np.sqrt(np.abs(spread, out=spread), out=spread)

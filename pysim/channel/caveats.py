@@ -23,6 +23,7 @@ _LATE_PEAK = 0.5  # the first tap over the largest
 _DEVIATIONS = 4  # above its mean, a reading is rare enough for clipping to be harmless
 _MOST_CODEWORDS = 256  # a sample of a large code's words shows its levels well enough
 _KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "baseline", "background", "arrivals")
+_WHOLE_RELEASE = 0.99
 
 
 def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
@@ -31,10 +32,49 @@ def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
     yield from saturation(code, used)
     yield from _few_molecules(code, used)
     yield from _late_sample(used)
+    yield from moved_channel(used)
+
+
+def moved_channel(used: Channel) -> Iterator[str]:
+    """For a channel that is used at another slot or release than it was measured with."""
+    if used.capped_release < _WHOLE_RELEASE:
+        yield (
+            f"capped release: release_time cannot pass the slot of {used.slot:.4g} s, so the "
+            f"release is {used.capped_release:.0%} of what was asked for, and the result is for "
+            "that. For room, calibrate with a stronger solution and a shorter --release-time."
+        )
+    if used.reading == "mean" and used.release_time is None and used.moved:
+        yield (
+            "unknown release time: the pulse is taken to keep its shape at another slot or "
+            "release, which holds only if the valve is open briefly. Give calibrate "
+            "--release-time, or add release_time to the channel."
+        )
+    if _is_an_old_calibration(used) and "slot" in used.moved:
+        yield (
+            "unknown reading: the taps are moved to another slot as counts, which is wrong for a "
+            'file from an earlier calibrate. Add reading = "mean" to it, or calibrate again; for '
+            'counts, add reading = "count".'
+        )
     if used.is_interpolated:
         yield (
             "interpolated taps: the shape of a release within a slot is a guess, and the error "
             "rate can be far off. Give the channel a pulse, as calibrate does, or its geometry."
+        )
+
+
+def _is_an_old_calibration(channel: Channel) -> bool:
+    is_unstated = channel.reading == "count" and not channel.states_reading
+    return is_unstated and bool(channel.taps) and channel.arrivals == "mean"
+
+
+def link_caveats(used: Channel) -> Iterator[str]:
+    """A link's sender has to make the pulse that its receiver is fitted to."""
+    is_measured = used.reading == "mean" or _is_an_old_calibration(used)
+    if is_measured and used.release_time is None:
+        yield (
+            "unknown release time: the link is fitted to the pulse that was recorded, and may "
+            "deliver nothing unless the sender opens its valve for as long. Give calibrate "
+            "--release-time, or add release_time to the channel."
         )
 
 

@@ -68,6 +68,7 @@ class Channel:
         slow_noise_slots: The time constant of the slow noise, in slots.
         falling: Whether the sensor's raw value falls with a release. Readings are its mirror image.
         states_reading: Whether `reading` was given, rather than left at its default.
+        moved: Which of "slot" and "release" are no longer those that it was given with.
         capped_release: The fraction of the release asked for that fits in the slot.
 
     Example:
@@ -108,6 +109,7 @@ class Channel:
     slow_noise_slots: float | None = None
     falling: bool = False
     states_reading: bool = field(default=False, compare=False, repr=False)
+    moved: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     capped_release: float = field(default=1.0, compare=False, repr=False)
     _noise_key: str = field(default="", compare=False, repr=False)
 
@@ -216,6 +218,12 @@ class Channel:
         """The correlation of the slow noise from one slot to the next."""
         return math.exp(-1 / self.slow_noise_slots) if self.slow_noise_slots else 0.0
 
+    def slow_covariance(self, slots: int) -> Floats:
+        """The covariance matrix of the slow noise in so many successive slots."""
+        lags = np.abs(np.arange(slots) - np.arange(slots)[:, None])
+        covariance: Floats = self.slow_noise**2 * self.slow_noise_pole**lags
+        return covariance
+
     def stretched(self, factor: float) -> "Channel":
         """The channel with a slot `factor` times as long, and the same release.
 
@@ -228,6 +236,7 @@ class Channel:
             self,
             slot=self.slot and self.slot * factor,
             slow_noise_slots=self.slow_noise_slots and self.slow_noise_slots / factor,
+            moved=self.moved | {"slot"},
         )
         if self.taps is None:
             return moved
@@ -274,7 +283,8 @@ class Channel:
         (1.0, 2000)
         """
         if not (self.release_time and self.slot and self.molecules and molecules):
-            return replace(self, molecules=round(molecules))
+            moved = self.moved if molecules == self.molecules else self.moved | {"release"}
+            return replace(self, molecules=round(molecules), moved=moved)
         wanted = self.release_time * molecules / self.molecules
         time = min(wanted, self.slot * slot_factor)
         if math.isclose(time, self.release_time):

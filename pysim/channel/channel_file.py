@@ -40,7 +40,7 @@ def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
         channel: A name from `named_channels()`, the path of a channel file, a dict of a file's
             keys, or a `Channel`. The default is the channel of Jing and Eckford's paper.
         **changes: New values for a channel file's keys, which are the attributes of `Channel`
-            except `name`, `edits`, `density`, `is_interpolated`, `states_reading` and
+            except `name`, `edits`, `density`, `is_interpolated`, `states_reading`, `moved` and
             `capped_release`. A bare number is in µm, s, µm/s or µm²/s; text may carry a unit, like
             "500 ms". None removes a key. A new value replaces those that it excludes: `snr_db` and
             `noise_std` each other, and `taps` the physical model. A new `slot` resamples given
@@ -114,6 +114,7 @@ def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Cha
         edits=(*channel.edits, *(f"{key}={value}" for key, value in new.items())),
         is_interpolated=channel.is_interpolated and "taps" not in new,
         states_reading="reading" in given,
+        moved=frozenset() if "taps" in new else channel.moved,
         capped_release=1.0
         if new.keys() & {"molecules", "release_time"}
         else channel.capped_release,
@@ -145,6 +146,8 @@ def _moved(old: Channel, asked: Channel, new: set[str]) -> Channel:
             result = replace(result, molecules=asked.molecules)
     elif time:
         result = replace(result, release_time=min(time, asked.slot))
+    else:
+        result = replace(result, molecules=old.molecules).with_release(asked.molecules)
     stand = new & {"release_time", "noise_std", "tail", "slow_noise_share", "slow_noise_slots"}
     values = {key: getattr(asked, key) for key in stand}
     return replace(result.stretched(factor), slot=asked.slot, **values)

@@ -1,5 +1,6 @@
 """A simulated sensor, sampled several times a slot, with a clock and a gain of its own."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ def sampled(
     clock_error: float = 0.0,
     last_gain: float = 1.0,
 ) -> Ints:
-    """Samples of the arrival rate, whose mean over a slot is its count.
+    """Samples of the signal, whose mean over a slot is its reading.
 
     `delay` is in slots. With a `clock_error` of 0.01 the sender's slots are 1% long. The gain
     drifts from 1 to `last_gain`.
@@ -53,6 +54,11 @@ def _subdivided(channel: Channel, parts: int) -> Channel:
         taps = channel.physics.pulse(channel.slot, slots, parts)
     # Draws for each tap, thousands a sample, would be slow; at such low rates Poisson is close.
     arrivals = "poisson" if channel.arrivals in ("binomial", "multinomial") else channel.arrivals
-    noise = channel.noise / parts**0.5
+    # A sample is `parts` times a count, so the slow noise keeps its size, and the white grows.
+    slow = channel.slow_noise / parts
+    noise = math.hypot(channel.white_noise / parts**0.5, slow)
     fine = Channel(channel.molecules, "all", taps=tuple(taps), noise_std=noise, arrivals=arrivals)
+    if slow and channel.slow_noise_slots:
+        time_constant = channel.slow_noise_slots * parts
+        fine = replace(fine, slow_noise_share=(slow / noise) ** 2, slow_noise_slots=time_constant)
     return replace(fine, background=(channel.background or 0) / parts)

@@ -33,6 +33,8 @@ def run_at(channel: Channel) -> str:
     'slots of 1.333 s and 1333 molecules a release'
     """
     slot = f"slots of {channel.slot:.4g} s and " if channel.slot else ""
+    if channel.release_time and channel.reading == "mean":  # its molecules are only a scale
+        return f"{slot}the valve open for {channel.release_time:.4g} s"
     return f"{slot}{channel.molecules} molecules a release"
 
 

@@ -1,5 +1,6 @@
 """What the search needs of a kind of receiver: a quick estimate of any codebook's BER."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +13,23 @@ from pysim.codes.code import Code
 from pysim.codes.spec_tables import code_from_tables
 from pysim.support.bits import Floats, ones, pattern, to_bits
 
+_USUAL_DENSITY = 0.4  # of 1s, in the codes that the search finds
+
 
 class Scorer(ABC):
     """For codes of one n and k. Responses are per molecule, and are scaled to a release."""
 
     def __init__(self, channel: Channel, fair: bool, n: int, k: int) -> None:
         self.n, self.k, self._given, self._fair = n, k, channel, fair
-        self._unit = unit = replace(channel.at_rate(k, n) if fair else channel, molecules=1)
+        used, self._most_molecules = channel, math.inf
+        if fair:
+            # Every codebook gets the pulse of a usual one's release, scaled to its own.
+            usual = channel.molecules * 0.5 * k / (n * _USUAL_DENSITY)
+            steady = replace(channel, snr_db=None, noise_std=channel.noise)
+            used = steady.with_release(usual, slot_factor=k / n).at_rate(k, n)
+            if channel.release_time and used.slot:
+                self._most_molecules = channel.molecules * used.slot / channel.release_time
+        self._unit = unit = replace(used, molecules=1)
         reach = range(unit.kept_memory // n + 3)
         # Indexed by how many words back, then the slot sent, then the slot read.
         self._means = np.array([isi_matrix(unit.means, n, back) for back in reach])
@@ -26,7 +37,9 @@ class Scorer(ABC):
         # The oldest word stands for the far tail, which it spreads evenly.
         self._means[-1] += unit.far_fraction / n
         self._variances[-1] += unit.far_fraction / n * (unit.arrivals != "mean")
-        self._noise_variance = channel.noise**2 + (channel.background or 0) + ROUNDING_VARIANCE
+        self._noise_variance = used.noise**2 + (used.background or 0) + ROUNDING_VARIANCE
+        slow = used.slow_covariance(n)
+        self._noise_covariances = slow - np.diag(slow.diagonal()) if used.slow_noise else None
         self._slots = to_bits(np.arange(1 << n), n).astype(float)
         messages = np.arange(1 << k)
         self._costs = ones(messages[:, None] ^ messages) / (k << k)  # [sent, decided], in the BER
@@ -52,7 +65,8 @@ class Scorer(ABC):
         """In a release. With `--fair` they are shared out so that a bit costs half of one."""
         if not self._fair:
             return self._given.molecules
-        return float(self._given.molecules * (0.5 * self.k * len(slots) / slots.sum()))
+        fair_share = self._given.molecules * (0.5 * self.k * len(slots) / slots.sum())
+        return min(float(fair_share), self._most_molecules)
 
     def channel_for(self, code: Code) -> Channel:
         return self._given.for_code(code, self._fair)

@@ -21,6 +21,8 @@ class Trials(NamedTuple):
     """The encoder's, after that word."""
     log_weights: Floats
     """ln of the true chance of those words, over their chance as drawn."""
+    wander: Floats | None = None
+    """[trial, slot]: the slow noise in the word on trial, if the channel has any."""
 
 
 class Outcomes(NamedTuple):
@@ -38,17 +40,18 @@ class LastWord:
 
     def __init__(self, code: Code, channel: Channel, words: int) -> None:
         self._silent_mean = channel.baseline + channel.stray_mean
-        self._silent_variance = channel.noise**2 + channel.stray_variance + _LEAST_VARIANCE
+        self._silent_variance = channel.white_noise**2 + channel.stray_variance + _LEAST_VARIANCE
         self._means, self._variances = (
             np.vstack([isi_matrix(response, code.n, back) for back in reversed(range(words))])
             for response in (channel.means, channel.variances)
         )
 
-    def moments(self, slots: Ints) -> tuple[Floats, Floats]:
-        """Their means and deviations: [trial, slot]."""
+    def moments(self, slots: Ints, wander: Floats | None) -> tuple[Floats, Floats]:
+        """Their means and deviations, given the slow noise: [trial, slot]."""
         released = slots.astype(float)
         variances = self._silent_variance + released @ self._variances
-        return self._silent_mean + released @ self._means, np.sqrt(variances)
+        means = self._silent_mean + released @ self._means
+        return means if wander is None else means + wander, np.sqrt(variances)
 
 
 def as_readings(counts: Floats) -> Ints:

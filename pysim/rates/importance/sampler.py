@@ -13,6 +13,7 @@ import numpy as np
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.rates.importance.histories import Histories
+from pysim.rates.importance.wander import with_wander
 from pysim.rates.importance.weighted import WeightedCounts
 from pysim.rates.results.result_file import Row
 from pysim.receivers import find_kind
@@ -76,6 +77,7 @@ class Sampler:
         pieces, is_endless = [], False
         for start in range(0, count, at_once):
             trials, tilts = histories.draw(min(at_once, count - start), shares, rng)
+            trials = with_wander(trials, self.channel, self.code.n, rng)
             outcomes = noise.outcomes(trials, self.usual_weight, rng)
             pieces.append((*outcomes[:3], tilts))
             is_endless |= outcomes.is_endless

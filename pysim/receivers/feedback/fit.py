@@ -31,6 +31,8 @@ class Residuals:
     """[previous word, codeword, slot]"""
     costs: Floats
     """[sent, decided]: the Bayes cost: what that error, if always made, adds to the BER."""
+    covariances: Floats | None = None
+    """[slot, slot]: of the slow noise in two slots, with 0 on the diagonal. None if it has none."""
 
     @classmethod
     def of(cls, code: Code, channel: Channel, cancelled: Floats, rounding: float) -> "Residuals":
@@ -55,10 +57,12 @@ class Residuals:
         )
         previous_variances = _quantile_rows(codewords @ isi_matrix(channel.variances, n, 1))
         own_variances = codewords @ isi_matrix(channel.variances, n)
+        slow = channel.slow_covariance(n)
         return cls(
             means=silent_mean + codewords @ isi_matrix(channel.means, n),
             variances=common_variance + previous_variances[:, None] + own_variances,
             costs=ones(messages[:, None] ^ messages) / (code.k * len(words)),
+            covariances=slow - np.diag(slow.diagonal()) if channel.slow_noise else None,
         )
 
     def log_bound(self, weights: Floats, biases: Floats) -> tuple[float, Floats, Floats]:
@@ -68,13 +72,15 @@ class Residuals:
 
             gap[a,b,j]       = weights[a,j] − weights[b,j]
             margin[a,b]      = Σ_j gap[a,b,j]·means[a,j] + biases[a] − biases[b]
-            deviation[p,a,b] = √(Σ_j gap[a,b,j]²·variances[p,a,j])
+            deviation[p,a,b] = √(Σ_j gap[a,b,j]²·variances[p,a,j] + Σ_j gap[a,b,j]·shared[a,b,j])
+            shared[a,b,j]    = Σ_i gap[a,b,i]·covariances[i,j]
             B                = Σ_pab costs[a,b]/P · Q(z),  where z = margin/deviation
 
         With φ the normal density, each term has the slope s = −costs/P · φ(z)/(deviation·B):
 
             ∂ln B/∂margin[a,b] = Σ_p s
-            ∂ln B/∂gap[a,b,j]  = Σ_p s·(means[a,j] − z/deviation · gap[a,b,j]·variances[p,a,j])
+            ∂ln B/∂gap[a,b,j]  = Σ_p s·(means[a,j] − z/deviation · (gap[a,b,j]·variances[p,a,j]
+                                                                     + shared[a,b,j]))
 
         Means of 0 and 4 with unit variance, split in the middle, err with the chance Q(2):
 
@@ -87,7 +93,11 @@ class Residuals:
 
         gap = weights[:, None] - weights
         margin = np.einsum("abj,aj->ab", gap, self.means) + biases[:, None] - biases
-        deviation = np.sqrt(np.einsum("abj,paj->pab", gap**2, self.variances) + _TINY)
+        variance = np.einsum("abj,paj->pab", gap**2, self.variances) + _TINY
+        if self.covariances is not None:
+            shared = gap @ self.covariances
+            variance += (gap * shared).sum(axis=2)
+        deviation = np.sqrt(variance)
         z = np.clip(margin / deviation, -_LARGEST_Z, _LARGEST_Z)
         log_costs = np.full_like(margin, -np.inf)
         np.log(self.costs / len(self.variances), out=log_costs, where=self.costs > 0)
@@ -97,6 +107,8 @@ class Residuals:
         by_margin = slope.sum(axis=0)
         by_gap = by_margin[:, :, None] * self.means[:, None]
         by_gap -= gap * np.einsum("pab,paj->abj", slope * z / deviation, self.variances)
+        if self.covariances is not None:
+            by_gap -= shared * (slope * z / deviation).sum(axis=0)[:, :, None]
         # A codeword's row counts for it where it is sent, and against it where it is the rival.
         by_weights = by_gap.sum(axis=1) - by_gap.sum(axis=0)
         by_biases = by_margin.sum(axis=1) - by_margin.sum(axis=0)
@@ -117,7 +129,10 @@ class Residuals:
 
         # In units of the noise, about the mean word, the problem is well conditioned.
         centre, noise = self.means.mean(axis=0), np.sqrt(self.variances.mean())
-        standard = Residuals((self.means - centre) / noise, self.variances / noise**2, self.costs)
+        covariances = None if self.covariances is None else self.covariances / noise**2
+        standard = Residuals(
+            (self.means - centre) / noise, self.variances / noise**2, self.costs, covariances
+        )
         scale = max(float(np.abs(weights).max()), _TINY)
         first_weights = weights / scale
         # These put each boundary about midway between two codewords.

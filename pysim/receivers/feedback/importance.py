@@ -70,7 +70,7 @@ class FeedbackNoise(BiasedNoise):
         sent = self._row_of[from_bits(trials.slots[:, -n:], n).ravel()]
         histories = from_bits(trials.slots[:, -n - MAX_HISTORY : -n], MAX_HISTORY).ravel()
         histories = histories.astype(np.int64)
-        means, deviations = self._last_word.moments(trials.slots)
+        means, deviations = self._last_word.moments(trials.slots, trials.wander)
 
         shifts = self._shifts(sent, histories, means, deviations)
         squares = (shifts**2).sum(axis=2)
@@ -93,6 +93,15 @@ class FeedbackNoise(BiasedNoise):
         totals[:, followed] = bursts * np.maximum(weights[followed], usual_weight)
         return Outcomes(totals[0], totals[1], totals[2], is_endless)
 
+    def _next_wander(self, wander: Floats, rng: np.random.Generator) -> Floats:
+        """The slow noise in the next word, from that in this one: [trial, slot]."""
+        pole, last = self._channel.slow_noise_pole, wander[:, -1]
+        later = rng.normal(0, self._channel.slow_noise * np.sqrt(1 - pole**2), wander.shape)
+        for slot in range(self._code.n):
+            later[:, slot] += pole * last
+            last = later[:, slot]
+        return later
+
     def _bursts(
         self, trials: Trials, chosen: Ints, histories: Ints, decided: Ints, rng: np.random.Generator
     ) -> tuple[Floats, bool]:
@@ -100,6 +109,7 @@ class FeedbackNoise(BiasedNoise):
         code, totals, running = self._code, np.zeros((3, len(chosen))), np.arange(len(chosen))
         slots, messages, states = (each[chosen] for each in trials[:3])
         histories, decided = histories[chosen], decided[chosen]
+        wander = None if trials.wander is None else trials.wander[chosen]
         mistakes = np.zeros_like(histories)  # the slots of the history that are wrong
         for _ in range(_LONGEST_BURST_SLOTS // code.n):
             wrong = ones(self._messages[decided] ^ messages)
@@ -108,6 +118,7 @@ class FeedbackNoise(BiasedNoise):
             sent = from_bits(slots[:, -code.n :], code.n).ravel()
             histories = (histories << code.n | words) % (1 << MAX_HISTORY)
             mistakes = (mistakes << code.n | words ^ sent) % (1 << len(self._receiver.taps))
+            wander = None if wander is None else self._next_wander(wander[mistakes != 0], rng)
             running, slots, states, histories, mistakes = (
                 each[mistakes != 0] for each in (running, slots, states, histories, mistakes)
             )
@@ -120,7 +131,7 @@ class FeedbackNoise(BiasedNoise):
                 np.hstack([slots[:, code.n :], fresh]),
                 code.successor_table[states, messages],
             )
-            means, deviations = self._last_word.moments(slots)
+            means, deviations = self._last_word.moments(slots, wander)
             readings = as_readings(rng.normal(means, deviations))
             decided = self._equaliser.scores(histories, readings).argmax(axis=1)
         return totals, bool(len(running))

@@ -44,6 +44,7 @@ class FeedbackScorer(Scorer):
         For the means μ and deviations σ of each slot j, d² = Σ_j ((μ_aj − μ_bj)/(σ_aj + σ_bj))².
         The tail that the receiver leaves moves all the slots together, by a deviation τ_j. With
         the weights w_j = (μ_aj − μ_bj)/(σ_aj + σ_bj)², d becomes d²/√(d² + (2·Σ_j w_j·τ_j)²).
+        Slow noise, of covariance C_ij between two slots, adds 4·Σ w_i·C_ij·w_j under the root.
 
         >>> from molcodec import load_channel
         >>> channel = load_channel(taps=[1], molecules=40, noise_std=10)
@@ -67,7 +68,10 @@ class FeedbackScorer(Scorer):
         gaps = molecules * (means[a] - means[b])
         weights = gaps / (deviations[a] + deviations[b]) ** 2
         squared_distances = np.einsum("pj,pj->p", weights, gaps)
-        spreads = np.sqrt(squared_distances + (2 * weights @ leak_deviations) ** 2 + _TINY)
+        variances = squared_distances + (2 * weights @ leak_deviations) ** 2 + _TINY
+        if self._noise_covariances is not None:
+            variances += 4 * np.einsum("pj,pj->p", weights @ self._noise_covariances, weights)
+        spreads = np.sqrt(np.maximum(variances, _TINY))
         log_chances = log_ndtr(-squared_distances / spreads)
         largest = log_chances.max()  # taken out of the sum, which could otherwise underflow
         return float(largest + math.log(np.exp(log_chances - largest) @ self._pair_costs))

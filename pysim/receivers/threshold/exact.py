@@ -110,6 +110,8 @@ class Analysis:
 def _check_scope(code: Code, channel: Channel) -> None:
     if channel.arrivals not in ("gaussian", "poisson", "mean"):
         raise NotExactError(code, f"it needs gaussian or poisson arrivals, not {channel.arrivals}")
+    if channel.slow_noise and code.n > 1:
+        raise NotExactError(code, "slow noise makes the slots of a word depend on each other")
     if code.decoder.never_silent_from is not None:
         raise NotExactError(code, "its receiver compares the slots of a word with each other")
     if code.n > MAX_TABLE_N or code.n + code.k > MAX_N_PLUS_K:

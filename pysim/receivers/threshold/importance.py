@@ -36,7 +36,7 @@ class ThresholdNoise(BiasedNoise):
     def outcomes(self, trials: Trials, usual_weight: float, rng: np.random.Generator) -> Outcomes:
         from scipy.special import expit, log_ndtr, ndtri_exp
 
-        means, deviations = self._last_word.moments(trials.slots)
+        means, deviations = self._last_word.moments(trials.slots, trials.wander)
         z = np.abs(self._threshold - means) / deviations
         log_crossing, log_staying = log_ndtr(-z), log_ndtr(z)
         ranks = z.argsort(axis=1).argsort(axis=1)

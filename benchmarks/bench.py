@@ -1,0 +1,200 @@
+"""What a calibrated channel predicts, beside what the rig that was recorded really does."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+import molcodec
+from benchmarks.common import Blocks, Request
+from benchmarks.rigs import RIGS, Rig
+from codegen.cli.output import Sheet
+from codegen.jobs.plan import plan
+from codegen.run.build_directory import BuildDirectory
+from codegen.run.link_firmware import LinkFirmware
+from codegen.run.targets.host import HOST
+from molcodec import Channel, Code
+from pysim.calibration.calibration import Calibration
+from pysim.link.firmware.frame import frame_slots
+from pysim.rates.results.result_file import Row
+from pysim.spec import override_receiver
+from pysim.support.bits import Ints, ones, to_bits
+
+_RECORDED_SLOTS, _IDLE_SLOTS = 4000, 20
+_BITS_A_RUN, _MOST_RUNS, _ENOUGH_ERRORS = 24_000, 16, 100
+_WARM_UP_WORDS = 200  # while the tail builds up: a BER is of the steady state
+_MEASURABLE_BER, _DESIGN_RIVAL_BER = 1e-3, 1e-2
+_NOISE_SCALES = 2 ** np.arange(-2, 3, 0.25)
+_DESIGN_EFFORT = 0.01
+_CASES = [
+    ("uncoded", "threshold", False),
+    ("uncoded", "sequence", False),
+    ("isi_mitigating", "threshold", False),
+    ("isi_mitigating", "feedback", True),
+    ("hamming74", "sequence", True),
+]
+_FRAMES, _PAYLOAD_BYTES, _SAMPLES = 400, 12, 8
+_GAP_SLOTS, _CLOCK_ERROR = 8, 3e-4
+_MIDDLING_SHARE = 0.8
+_LINKS = [("uncoded", False), ("isi_mitigating", True)]
+
+
+class Calibrated(NamedTuple):
+    rig: Rig
+    fit: Calibration
+
+    @property
+    def channel(self) -> Channel:
+        return self.fit.channel
+
+    def readings(self, slots: Ints, used: Channel, rng: np.random.Generator) -> Ints:
+        """The rig's slot means in the channel's counts, from the onset that was calibrated."""
+        assert used.slot
+        sensed = self.rig.send(slots, rng, used.slot, used.release_time, _IDLE_SLOTS)
+        delay = self.fit.offset - _IDLE_SLOTS * self.rig.slot
+        means = self.rig.means(
+            sensed, delay + used.slot * (_IDLE_SLOTS + np.arange(len(slots) + 1))
+        )
+        sign = -1 if self.fit.falling else 1
+        counts = self.channel.baseline + sign * self.fit.scale * (means - self.fit.baseline)
+        readings: Ints = counts.clip(0).astype(np.int64)
+        return readings
+
+
+@cache
+def calibrated(rig: Rig, noise_scale: float = 1.0) -> Calibrated:
+    """The rig with so many times its noise, recorded and calibrated."""
+    rig = replace(
+        rig, white_noise=rig.white_noise * noise_scale, slow_noise=rig.slow_noise * noise_scale
+    )
+    rng = np.random.default_rng([1, round(1000 * noise_scale)])
+    sent = rng.integers(2, size=_RECORDED_SLOTS)
+    recording = molcodec.Recording(rig.send(sent, rng, idle=_IDLE_SLOTS), 0, 1 / rig.rate, unit="s")
+    falling = bool(rig.response(np.array([rig.slot / 2]))[0] < 0)
+    fit = molcodec.calibrate(
+        recording, rig.slot, sent, falling=falling, release_time=rig.release_time
+    )
+    return Calibrated(rig, fit)
+
+
+def rig_errors(bench: Calibrated, code: Code, fair: bool) -> tuple[int, int]:
+    """The errors and the bits, for the receiver that is fitted to the calibrated channel."""
+    used, rng = bench.channel.for_code(code, fair), np.random.default_rng(2)
+    receiver, errors, bits = molcodec.fit_receiver(code, used), 0, 0
+    for _ in range(_MOST_RUNS):
+        messages = rng.integers(1 << code.k, size=_WARM_UP_WORDS + _BITS_A_RUN // code.k)
+        slots = to_bits(molcodec.encode(code, messages), code.n).ravel()
+        decided = receiver.listen(code)(bench.readings(slots, used, rng))
+        wrong = ones(decided ^ messages[: len(decided)])[_WARM_UP_WORDS:]
+        errors, bits = errors + int(wrong.sum()), bits + code.k * len(wrong)
+        if errors >= _ENOUGH_ERRORS:
+            break
+    return errors, bits
+
+
+def _noisier(rig: Rig, scale: float) -> Channel:
+    """Only to choose a noise level, at which the rig is then recorded afresh."""
+    channel = calibrated(rig).channel
+    return molcodec.load_channel(channel, noise_std=scale * channel.noise)
+
+
+def _least_scale(is_noisy_enough: Callable[[float], bool]) -> float:
+    index = bisect_left(_NOISE_SCALES.tolist(), True, key=is_noisy_enough)
+    return float(_NOISE_SCALES[min(index, len(_NOISE_SCALES) - 1)])
+
+
+def _scale_for_ber(rig: Rig, code: Code, fair: bool, ber: float) -> float:
+    def is_noisy_enough(scale: float) -> bool:
+        [row] = molcodec.error_rates(code, _noisier(rig, scale), fair=fair, max_bits=30_000)
+        return bool(row["ber"] >= ber)
+
+    return _least_scale(is_noisy_enough)
+
+
+def _with_receiver(name: str, kind: str) -> Code:
+    return override_receiver(molcodec.load_code(name), kind, None)
+
+
+def _labels(rig: Rig, code: str, fair: bool) -> dict[str, str]:
+    return {"rig": rig.name + "*" * rig.is_held_out, "code": code + " `--fair`" * fair}
+
+
+def _ber_row(rig: Rig, scale: float, code: Code, fair: bool, predicted: Row) -> dict[str, str]:
+    errors, bits = rig_errors(calibrated(rig, scale), code, fair)
+    return _labels(rig, code.name, fair) | {
+        "receiver": predicted["receiver"],
+        "noise": f"{scale:.2f}",
+        "predicted": f"{predicted['ber']:.1e}",
+        "on the rig": f"{errors / bits:.1e}",
+        "errors": str(errors),
+        "ratio": f"{errors / bits / predicted['ber']:.2f}",
+    }
+
+
+def ber_rows(rig: Rig) -> Iterator[dict[str, str]]:
+    for name, kind, fair in _CASES:
+        code = _with_receiver(name, kind)
+        scale = _scale_for_ber(rig, code, fair, _MEASURABLE_BER)
+        channel = calibrated(rig, scale).channel
+        [row] = molcodec.error_rates(code, channel, fair=fair, max_errors=500, max_bits=2e6)
+        yield _ber_row(rig, scale, code, fair, row)
+    scale = _scale_for_ber(rig, _with_receiver("uncoded", "feedback"), False, _DESIGN_RIVAL_BER)
+    code, [row, *_] = molcodec.design(
+        calibrated(rig, scale).channel, fair=True, flash=2000, target="host", effort=_DESIGN_EFFORT
+    )
+    yield _ber_row(rig, scale, replace(code, name=f"designed ({code.n},{code.k})"), True, row)
+
+
+def rig_share(bench: Calibrated, code: Code, fair: bool, frames: int = _FRAMES) -> float:
+    """Of frames sent back to back, those that the compiled link delivers from the rig's sensor."""
+    options = molcodec.Options(channel=bench.channel, fair=fair, link=True, samples=_SAMPLES)
+    used, rng = options.channel_for(code), np.random.default_rng(3)
+    assert used.slot
+    with BuildDirectory(HOST, plan(code, options).files()) as build_dir:
+        firmware = LinkFirmware(build_dir, code, trusted=True)
+    payloads = [rng.bytes(_PAYLOAD_BYTES) for _ in range(frames)]
+    slots = np.concatenate([np.pad(frame_slots(code, each), (0, _GAP_SLOTS)) for each in payloads])
+    # The two ends' clocks differ a little, so that the frames fall at every phase of the samples.
+    sensed = bench.rig.send(slots, rng, used.slot * (1 + _CLOCK_ERROR), used.release_time)
+    edges = np.arange(0, len(sensed) / bench.rig.rate, used.slot / _SAMPLES)
+    samples = np.rint(bench.rig.means(sensed, edges)).clip(0).astype(np.int64)
+    return len(set(payloads) & set(firmware.deliver(samples, _PAYLOAD_BYTES))) / frames
+
+
+def _predicted_share(code: Code, channel: Channel, fair: bool, frames: int) -> float:
+    [row] = molcodec.link_delivery(code, channel, fair=fair, frames=frames, samples=_SAMPLES)
+    return float(row["share"])
+
+
+def _middling_scale(rig: Rig, code: Code, fair: bool) -> float:
+    def is_noisy_enough(scale: float) -> bool:
+        try:
+            return _predicted_share(code, _noisier(rig, scale), fair, 60) < _MIDDLING_SHARE
+        except molcodec.InputError:  # too noisy for a link
+            return True
+
+    return _least_scale(is_noisy_enough)
+
+
+def link_rows(rig: Rig) -> Iterator[dict[str, str]]:
+    for name, fair in _LINKS:
+        code = molcodec.load_code(name)
+        middling = _middling_scale(rig, code, fair)
+        row = _labels(rig, name, fair)
+        for level, scale in (("low", middling / 2**0.5), ("high", middling)):
+            bench = calibrated(rig, scale)
+            predicted = _predicted_share(code, bench.channel, fair, _FRAMES)
+            row[f"{level} noise"] = f"{scale:.2f}"
+            row[f"predicted at {level}"] = f"{predicted:.0%}"
+            row[f"rig at {level}"] = f"{rig_share(bench, code, fair):.0%}"
+        yield row
+
+
+def run(request: Request) -> Blocks:
+    title = f"BER, from a recording of {_RECORDED_SLOTS:,} slots. * was kept out of all tuning."
+    yield "bench_ber", [Sheet(title, [row for rig in RIGS.values() for row in ber_rows(rig)], 3)]
+    title = f"Of {_FRAMES} frames of {_PAYLOAD_BYTES} bytes, those delivered"
+    yield "bench_link", [Sheet(title, [row for rig in RIGS.values() for row in link_rows(rig)], 2)]
