@@ -12,10 +12,7 @@ import molcodec
 from benchmarks.common import Blocks, Request
 from benchmarks.rigs import RIGS, Rig
 from codegen.cli.output import Sheet
-from codegen.jobs.plan import plan
-from codegen.run.build_directory import BuildDirectory
-from codegen.run.link_firmware import LinkFirmware
-from codegen.run.targets.host import HOST
+from codegen.jobs.link import compiled_link
 from molcodec import Channel, Code
 from pysim.calibration.calibration import Calibration
 from pysim.link.firmware.frame import frame_slots
@@ -37,7 +34,7 @@ _CASES = [
     ("hamming74", "sequence", True),
 ]
 _FRAMES, _PAYLOAD_BYTES, _SAMPLES = 400, 12, 8
-_GAP_SLOTS, _CLOCK_ERROR = 8, 3e-4
+_GAP_SLOTS, _CLOCK_ERROR = 1, 3e-4
 _MIDDLING_SHARE = 0.8
 _LINKS = [("uncoded", False), ("isi_mitigating", True)]
 
@@ -54,7 +51,8 @@ class Calibrated(NamedTuple):
         """The rig's slot means in the channel's counts, from the onset that was calibrated."""
         assert used.slot
         sensed = self.rig.send(slots, rng, used.slot, used.release_time, _IDLE_SLOTS)
-        delay = self.fit.offset - _IDLE_SLOTS * self.rig.slot
+        middle = self.fit.offset + self.fit.slot * _RECORDED_SLOTS / 2
+        delay = middle - self.rig.slot * (_IDLE_SLOTS + _RECORDED_SLOTS / 2)
         means = self.rig.means(
             sensed, delay + used.slot * (_IDLE_SLOTS + np.arange(len(slots) + 1))
         )
@@ -153,8 +151,7 @@ def rig_share(bench: Calibrated, code: Code, fair: bool, frames: int = _FRAMES) 
     options = molcodec.Options(channel=bench.channel, fair=fair, link=True, samples=_SAMPLES)
     used, rng = options.channel_for(code), np.random.default_rng(3)
     assert used.slot
-    with BuildDirectory(HOST, plan(code, options).files()) as build_dir:
-        firmware = LinkFirmware(build_dir, code, trusted=True)
+    _, firmware = compiled_link(code, options)
     payloads = [rng.bytes(_PAYLOAD_BYTES) for _ in range(frames)]
     slots = np.concatenate([np.pad(frame_slots(code, each), (0, _GAP_SLOTS)) for each in payloads])
     # The two ends' clocks differ a little, so that the frames fall at every phase of the samples.

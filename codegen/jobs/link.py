@@ -1,5 +1,6 @@
 """How many frames a link will deliver, through its compiled C."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -9,6 +10,7 @@ from codegen.jobs.plan import load_codes, plan
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets.host import HOST
+from pysim.channel.caveats import channel_caveats, link_caveats, one_of_each_kind
 from pysim.channel.channel import MAX_READING
 from pysim.channel.channel_file import ChannelLike
 from pysim.codes.code import Code
@@ -16,8 +18,10 @@ from pysim.link.delivery import USUAL_BYTES, simulated_frames
 from pysim.link.firmware.frame import MAX_PAYLOAD, frame_slots
 from pysim.link.firmware.link_receiver import Link
 from pysim.rates.results.result_file import Row
+from pysim.rates.scoring import warn_once_of_each
 from pysim.spec import Codes, override_receiver
 from pysim.support.arguments import function, real_number, refusal, whole_number
+from pysim.support.errors import unwarned
 from pysim.support.probability import clopper_pearson
 from pysim.support.progress import Progress, no_progress
 
@@ -31,6 +35,12 @@ def compiled_link(code: Code, options: Options) -> tuple[Link, LinkFirmware]:
     assert chosen.link
     with BuildDirectory(HOST, chosen.files()) as build_dir:
         return chosen.link, LinkFirmware(build_dir, code, chosen.link, trusted=True)
+
+
+def _caveats(code: Code, options: Options) -> list[str]:
+    used = options.channel_for(code)
+    given = replace(options, fair=False).channel_for(code)
+    return one_of_each_kind(channel_caveats(code, given, used), link_caveats(used))
 
 
 def link_delivery(
@@ -95,9 +105,12 @@ def link_delivery(
     frames, seed = whole_number("--frames", frames, 1, _MOST_FRAMES), whole_number("--seed", seed)
     progress, rows = function("progress", progress), []
     options = Options(channel=channel, fair=fair, link=True, samples=samples)
-    for index, code in enumerate(chosen := load_codes(codes)):
+    chosen = load_codes(codes)
+    warn_once_of_each(_caveats(code, options) for code in chosen)
+    for index, code in enumerate(chosen):
         used, rng, delivered = options.channel_for(code), np.random.default_rng(seed), 0
-        link, firmware = compiled_link(code, options)
+        with unwarned():  # its warnings are among those above
+            link, firmware = compiled_link(code, options)
         sent = simulated_frames(code, used, options.samples, rng, size, clock_error, gain)
         for count, (payload, signal) in enumerate(islice(sent, frames)):
             progress((index + count / frames) / len(chosen), code.name)

@@ -4,7 +4,7 @@ Each caveat is one line, which begins with its kind and ends with the flag that 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -65,6 +65,11 @@ def moved_channel(used: Channel) -> Iterator[str]:
 def _is_an_old_calibration(channel: Channel) -> bool:
     is_unstated = channel.reading == "count" and not channel.states_reading
     return is_unstated and bool(channel.taps) and channel.arrivals == "mean"
+
+
+def one_of_each_kind(*groups: Iterable[str]) -> list[str]:
+    """The last caveat of each kind."""
+    return list({caveat.split(":")[0]: caveat for group in groups for caveat in group}.values())
 
 
 def link_caveats(used: Channel) -> Iterator[str]:

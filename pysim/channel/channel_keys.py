@@ -11,7 +11,7 @@ from pysim.channel.arrivals import ARRIVALS
 from pysim.channel.channel import DRAWN_FROM_A_RELEASE, MAX_MEMORY, MAX_READING, READINGS
 from pysim.channel.models import DEFAULT_MODEL, MODELS, PHYSICAL_KEYS
 from pysim.support.errors import InputError, choose
-from pysim.support.tomlfile import Keys, Table, validate
+from pysim.support.tomlfile import Keys, Table, lower_keys, validate
 from pysim.support.units import parse_quantity
 
 MAX_MOLECULES = 10**12
@@ -124,7 +124,10 @@ def check_limits(given: Table, source: str) -> None:
 
 def checked_keys(table: Table, source: str) -> Table:
     """The keys that have a value, each in its own type and unit, if they agree with each other."""
-    keys = validate(_ChannelKeys, {k: v for k, v in table.items() if v is not None}, source)
+    values = {key: value for key, value in lower_keys(table, source).items() if value is not None}
+    if isinstance(values.get("falling"), bool):  # which `validate` refuses for any key
+        values["falling"] = str(values["falling"])
+    keys = validate(_ChannelKeys, values, source)
     given = {key: value for key, value in keys if value is not None}
     given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)
     given["model"] = choose(f"{source}: model", keys.model, MODELS)

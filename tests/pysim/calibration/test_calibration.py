@@ -42,20 +42,24 @@ def test_the_offset_and_the_pulse_are_those_of_a_diffusion_channel(slot):
     assert (parts.argmax() + 0.5) / 8 * slot == pytest.approx(0.38, abs=0.1 + slot / 8)
 
 
-def test_a_falling_signal_gives_the_same_response():
+def test_a_falling_signal_gives_the_same_response(tmp_path):
     rising, falling = (
         calibrate(recorded(), 10, SENT),
         calibrate(recorded(scale=-1), 10, SENT, falling=True),
     )
     assert falling.channel.means == pytest.approx(rising.channel.means, abs=0.1)
     assert (falling.offset, falling.baseline) == pytest.approx((rising.offset, -rising.baseline))
-    assert "--falling" in falling.channel_text()
+    (tmp_path / "c.toml").write_text(falling.channel_text())
+    assert pysim.load_channel(tmp_path / "c.toml").falling
 
 
 def test_it_warns_of_drift_and_of_saturation():
     drifting = calibrate(recorded(gain=3), 10, SENT)
     assert drifting.gain_drift == pytest.approx(2.8, rel=0.1)
     assert any("gain drifts" in warning for warning in drifting.warnings)
+    with_drift, without = f"{drifting.explained:.1%}", f"{drifting.steady_explained:.1%}"
+    assert f"{with_drift} of the variance, or {without} without" in drifting.explained_text()
+    assert f"only {without} of the variance ({with_drift} with the gain's" in drifting.warnings[0]
     clipped = calibrate(recorded(bend=lambda y: 70 * np.tanh(y / 60)), 10, SENT)
     assert any("saturates" in warning for warning in clipped.warnings)
 
