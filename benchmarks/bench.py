@@ -1,7 +1,7 @@
 """What a calibrated channel predicts, beside what the rig that was recorded really does."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -23,8 +23,8 @@ from pysim.support.bits import Ints, ones, to_bits
 _RECORDED_SLOTS, _IDLE_SLOTS = 4000, 20
 _BITS_A_RUN, _MOST_RUNS, _ENOUGH_ERRORS = 24_000, 16, 100
 _WARM_UP_WORDS = 200  # while the tail builds up: a BER is of the steady state
-_MEASURABLE_BER, _DESIGN_RIVAL_BER = 1e-3, 1e-2
-_NOISE_SCALES = 2 ** np.arange(-2, 3, 0.25)
+_MEASURABLE_BER, _DESIGN_RIVAL_BER = 1e-3, 2e-2
+_NOISE_SCALES = 2 ** np.arange(-1.75, 2, 0.25)
 _DESIGN_EFFORT = 0.01
 _CASES = [
     ("uncoded", "threshold", False),
@@ -33,10 +33,10 @@ _CASES = [
     ("isi_mitigating", "feedback", True),
     ("hamming74", "sequence", True),
 ]
-_FRAMES, _PAYLOAD_BYTES, _SAMPLES = 400, 12, 8
+_FRAMES, _PAYLOAD_BYTES, _SAMPLES = 800, 12, 8
 _GAP_SLOTS, _CLOCK_ERROR = 1, 3e-4
-_MIDDLING_SHARE = 0.8
-_LINKS = [("uncoded", False), ("isi_mitigating", True)]
+# With the feedback receiver's BER at which each is run, so that some lose few frames and some many.
+_LINKS = [("uncoded", False, 1e-4), ("uncoded", False, 2.5e-3), ("isi_mitigating", True, 1.5e-3)]
 
 
 class Calibrated(NamedTuple):
@@ -99,17 +99,18 @@ def _noisier(rig: Rig, scale: float) -> Channel:
     return molcodec.load_channel(channel, noise_std=scale * channel.noise)
 
 
-def _least_scale(is_noisy_enough: Callable[[float], bool]) -> float:
-    index = bisect_left(_NOISE_SCALES.tolist(), True, key=is_noisy_enough)
-    return float(_NOISE_SCALES[min(index, len(_NOISE_SCALES) - 1)])
-
-
+@cache
 def _scale_for_ber(rig: Rig, code: Code, fair: bool, ber: float) -> float:
+    """The least noise at which the code's predicted BER reaches `ber`."""
+
     def is_noisy_enough(scale: float) -> bool:
-        [row] = molcodec.error_rates(code, _noisier(rig, scale), fair=fair, max_bits=30_000)
+        [row] = molcodec.error_rates(
+            code, _noisier(rig, scale), fair=fair, max_bits=round(30 / ber)
+        )
         return bool(row["ber"] >= ber)
 
-    return _least_scale(is_noisy_enough)
+    index = bisect_left(_NOISE_SCALES.tolist(), True, key=is_noisy_enough)
+    return float(_NOISE_SCALES[min(index, len(_NOISE_SCALES) - 1)])
 
 
 def _with_receiver(name: str, kind: str) -> Code:
@@ -161,33 +162,16 @@ def rig_share(bench: Calibrated, code: Code, fair: bool, frames: int = _FRAMES) 
     return len(set(payloads) & set(firmware.deliver(samples, _PAYLOAD_BYTES))) / frames
 
 
-def _predicted_share(code: Code, channel: Channel, fair: bool, frames: int) -> float:
-    [row] = molcodec.link_delivery(code, channel, fair=fair, frames=frames, samples=_SAMPLES)
-    return float(row["share"])
-
-
-def _middling_scale(rig: Rig, code: Code, fair: bool) -> float:
-    def is_noisy_enough(scale: float) -> bool:
-        try:
-            return _predicted_share(code, _noisier(rig, scale), fair, 60) < _MIDDLING_SHARE
-        except molcodec.InputError:  # too noisy for a link
-            return True
-
-    return _least_scale(is_noisy_enough)
-
-
 def link_rows(rig: Rig) -> Iterator[dict[str, str]]:
-    for name, fair in _LINKS:
-        code = molcodec.load_code(name)
-        middling = _middling_scale(rig, code, fair)
-        row = _labels(rig, name, fair)
-        for level, scale in (("low", middling / 2**0.5), ("high", middling)):
-            bench = calibrated(rig, scale)
-            predicted = _predicted_share(code, bench.channel, fair, _FRAMES)
-            row[f"{level} noise"] = f"{scale:.2f}"
-            row[f"predicted at {level}"] = f"{predicted:.0%}"
-            row[f"rig at {level}"] = f"{rig_share(bench, code, fair):.0%}"
-        yield row
+    for name, fair, ber in _LINKS:
+        scale = _scale_for_ber(rig, _with_receiver(name, "feedback"), fair, ber)
+        bench, code = calibrated(rig, scale), molcodec.load_code(name)
+        [row] = molcodec.link_delivery(code, bench.channel, fair=fair, frames=_FRAMES)
+        yield _labels(rig, name, fair) | {
+            "noise": f"{scale:.2f}",
+            "predicted": f"{row['share']:.0%}",
+            "on the rig": f"{rig_share(bench, code, fair):.0%}",
+        }
 
 
 def run(request: Request) -> Blocks:

@@ -40,7 +40,8 @@ class Rig:
         step, count = 1 / (self.rate * _STEPS_A_READING), int(seconds * self.rate)
         # Each step of time is centred on a multiple of `step`.
         edges = (np.arange(count * _STEPS_A_READING + 1) - 0.5) * step
-        switches = np.column_stack([np.asarray(opens), np.asarray(closes)])
+        # An opening of no length comes first, so that there may be no other.
+        switches = np.column_stack([np.append(0, opens), np.append(0, closes)])
         open_time = np.cumsum(np.diff(switches, prepend=switches[:, :1]))
         released = np.diff(np.interp(edges, switches.ravel(), open_time)) / self.release_time
         delays = np.arange(1, round(_RESPONSE_SLOTS * self.slot / step)) * step

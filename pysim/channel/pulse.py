@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pysim.support.bits import Floats
 
 _OVERSAMPLING = 8
-_REGULARISATION = 0.02  # of the power of the old release's spectrum, which is 1 at 0 Hz
+_REGULARISATION = 0.001  # of the power of the old release's spectrum, which is 1 at 0 Hz
 
 
 def rebinned(pulse: ArrayLike, width: float, count: int) -> Floats:

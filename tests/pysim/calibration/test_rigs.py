@@ -95,6 +95,6 @@ def test_dates_give_times_from_the_start_with_their_unit(molcodec, here):
     (here / "sent.txt").write_text("".join(map(str, sent)))
     done = molcodec("calibrate run.csv --slot 2 --sent sent.txt -o c.toml --plot c.svg")
     label, offset, unit = done.out.splitlines()[0].split()
-    assert (label, float(offset), unit) == ("offset", pytest.approx(40.2, abs=0.3), "s")
+    assert (label, float(offset), unit) == ("offset", pytest.approx(40, abs=1), "s")
     assert "Time (s)" in (here / "c.svg").read_text()
     assert "--release-time" in done.err

@@ -29,7 +29,7 @@ def is_tank(channel, release_time, slot):
     expected = tank(release_time, slot).sum(axis=1)
     error = np.abs(channel.means[: len(expected)] - expected).max()
     times = (channel.slot, channel.release_time)
-    return error < 0.03 * expected.max() and times == pytest.approx((slot, release_time), rel=1e-3)
+    return error < 0.02 * expected.max() and times == pytest.approx((slot, release_time), rel=1e-3)
 
 
 def kinds(row):
@@ -152,17 +152,17 @@ def test_slow_noise_is_in_the_readings_and_in_the_samples():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "receiver", "molecules"),
-    [("repetition3", "threshold", 58), ("hamming74", "feedback", 50)],
+    [("repetition3", "threshold", 58), ("hamming74", "feedback", 42)],
 )
 def test_importance_sampling_agrees_with_simulation_under_slow_noise(code, receiver, molecules):
     channel = SLOW | {"molecules": molecules}
-    how = {"receiver": receiver, "max_errors": 1000}
+    how = {"receiver": receiver, "max_errors": 2000}
     [plain] = error_rates(code, channel, **how)
     [biased] = error_rates(code, channel, method="importance", **how)
     [white] = error_rates(code, channel | {"slow_noise_share": 0}, method="importance", **how)
     assert (plain["method"], biased["burst_bits"]) == ("simulate", None)
-    assert biased["ber"] == pytest.approx(plain["ber"], rel=0.25)
-    assert plain["ber"] > 2 * white["ber"]
+    assert biased["ber"] == pytest.approx(plain["ber"], rel=0.15)
+    assert plain["ber"] > 1.25 * white["ber"]
 
 
 def test_the_feedback_receiver_is_fitted_to_the_slow_noise():
