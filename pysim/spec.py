@@ -190,6 +190,7 @@ def format_spec(code: CodeLike) -> str:
 
     Example:
         >>> import tomllib
+        >>> from molcodec import load_code
         >>> spec = tomllib.loads(format_spec("hamming74"))
         >>> spec["family"], load_code(spec).n
         ('linear', 7)

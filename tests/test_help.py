@@ -43,9 +43,9 @@ def examples(item):
 
 
 def run_example(item):
-    """As doctest would, among its module's names, but with nothing skipped."""
+    """As a user would paste it, with only the item itself imported, and with nothing skipped."""
     text = section(item, "Example").replace("# doctest: +SKIP", "")
-    names = dict(vars(inspect.getmodule(item)))
+    names = {item.__name__: item}
     test = doctest.DocTestParser().get_doctest(text, names, item.__name__, None, 0)
     result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert result.attempted > 0

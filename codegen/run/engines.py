@@ -38,6 +38,7 @@ class FirmwareModem:
         FirmwareError: The C did not compile.
 
     Example:
+        >>> import numpy as np
         >>> from molcodec import fit_receiver, load_channel, load_code
         >>> code = load_code("repetition3")
         >>> modem = FirmwareModem(code, fit_receiver(code, load_channel("paper")))

@@ -83,7 +83,7 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
         InputError: There are no rows, some lack `key`, or the file cannot be written.
 
     Example:
-        >>> import tempfile
+        >>> import os, tempfile
         >>> from molcodec import error_rates
         >>> rows = error_rates("uncoded", sweep="snr_db=10,20")
         >>> with tempfile.TemporaryDirectory() as folder:
