@@ -67,7 +67,10 @@ def _unit_by_clock(counter: Column, clock: Column) -> str | None:
     """The unit in which `counter`, such as a board's millis(), spans the same time as `clock`."""
     if counter.is_clock or not clock.is_clock:
         return None
-    counts, seconds = (_known(each)[-1] - _known(each)[0] for each in (counter, clock))
+    if not len(rows := np.flatnonzero(~np.isnan(counter.values + clock.values))):
+        return None
+    first, last = rows[len(rows) // 10], rows[-1 - len(rows) // 10]  # the ends may be cut short
+    counts, seconds = (each.values[last] - each.values[first] for each in (counter, clock))
     named = time_unit(counter)
     for unit in [named] if named else SECONDS:
         if abs(counts * SECONDS[unit] - seconds) < _CLOCK_ERROR * seconds + min(1, seconds / 10):

@@ -19,6 +19,7 @@ _THOUSANDS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
 LABEL = r"[^\W\d][\w ()/]{0,40}[:=]"
 """Before a value, as for the Serial Plotter."""
 _AFFIXED = re.compile(rf"({LABEL})? *([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]+)?")
+_PAIR = re.compile(rf"(?:{LABEL} *)?([-+]?\d+),(\d+)")
 _GROUPED = r"[-+]?[1-9]\d{0,2}([,\s]\d{3})*([.,]\d+)?"
 
 
@@ -111,7 +112,7 @@ def _has_fields(printed: list[str], stamp: Stamp, decimal: str | None, source: P
         return decimal == "."
     if _most(r"^[^,]*,\d+([eE][-+]?\d+)? ?[^\d\s,:=]+$|,\d+[eE][-+]?\d|\d\s+[-+]?\d", printed):
         return False  # like 1,5 mV or 1,5E-3 or 250 1,5
-    pairs = [pair for rest in printed if (pair := re.fullmatch(r"([-+]?\d+),(\d+)", rest))]
+    pairs = [pair for rest in printed if (pair := _PAIR.fullmatch(rest))]
     if 2 * len(pairs) <= sum("," in rest for rest in printed):
         return not (stamp.column_gap and all(re.fullmatch(_GROUPED, rest) for rest in printed))
     if any(re.match(r"0\d", pair[2]) for pair in pairs):

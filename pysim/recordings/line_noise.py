@@ -9,7 +9,12 @@ _UNDECODED = "\ufffd\u2e2e"  # as monitors show a byte that is not text
 # A UART reads one low pulse as some 0 bits and then all 1s.
 _GLITCHES = bytes(0xFF << zeros & 0xFF for zeros in range(8)).decode("cp1252")
 _NOISE = re.compile(f"[{_CONTROLS}{_UNDECODED}{_GLITCHES}]+")
-_GARBLED = re.compile(rf"[{_CONTROLS}{_UNDECODED}]|^(?=.*[{_GLITCHES}])[ -@\[\]{_GLITCHES}]+$")
+_NO_LETTERS = r" -@\[\]"
+_GARBLED = re.compile(
+    rf"[{_CONTROLS}{_UNDECODED}]"
+    rf"|^(?=.*[{_GLITCHES}])[{_NO_LETTERS}{_GLITCHES}]+$"
+    rf"|(?![°º])[\x80-\u2122][\d\[][{_NO_LETTERS}]{{2,}}$"  # any byte, run into a line of numbers
+)
 _FALSE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _MOST_GARBLED = 0.2  # of the lines; a file with more is binary
 

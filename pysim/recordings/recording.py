@@ -189,6 +189,7 @@ def _from_grid(
     line.bridge_wild()
     unit, other_clock = columns.unit_of(time) if time else (None, None)
     if time:
+        line.drop_stray_start()
         line.put_in_order()
         line.spread_ties(step := line.usual_step())
         timing = f"The time is column {columns.label(time)}, in {unit or 'its own unit'}"

@@ -23,13 +23,16 @@ class Stamp(NamedTuple):
         >>> find_stamp(["10:00:00.250 -> 1,190"]).split("10:00:00.500 -> 0,193")
         ('10:00:00.500', '0,193')
         """
-        found = self.pattern.match(line)
-        return (found["time"], line[found.end() :]) if found else ("", line)
+        if not (found := self.pattern.match(line)):
+            return "", line
+        printed = line[found.end() :]
+        is_in_quotes = found[0].count('"') == 1  # a spreadsheet's, which span the stamp's end
+        return found["time"], printed.replace('"', "") if is_in_quotes else printed
 
 
 _STAMPS = (
-    Stamp(re.compile(rf"\s*{_DATE}{_TIME}\s*-?>\s*")),  # Arduino IDE, PlatformIO
-    Stamp(re.compile(rf"\s*\[ *{_DATE}{_TIME}[^\]]{{0,12}}\][:,;]?\s*")),  # minicom, Tera Term
+    Stamp(re.compile(rf'\s*"?{_DATE}{_TIME}\s*-?>\s*')),  # Arduino IDE, PlatformIO
+    Stamp(re.compile(rf'\s*"?\[ *{_DATE}{_TIME}[^\]]{{0,12}}\]"?[:,;]?\s*')),  # minicom, Tera Term
     Stamp(re.compile(rf"{_NUMERIC_DATE}{_TIME}:\s+")),
     Stamp(re.compile(rf"{_NUMERIC_DATE}{_TIME}\t"), "\t"),  # CoolTerm
     Stamp(re.compile(rf"{_NUMERIC_DATE}{_TIME} +{_FIRST_FIELD}"), " "),

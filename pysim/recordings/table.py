@@ -68,10 +68,17 @@ class Table:
         if not (candidates := worded or spoilt or clean):
             return []
         headings = [without_noise(text) for text in candidates[-1].texts]
-        if self._is_stamped:  # a heading for the stamp, typed later, shifts the others
-            headings = [part for text in headings if text != "->" for part in text.split("->")]
-            return headings[1:] if len(headings) == width + 1 else headings
-        return headings
+        return self._aligned(headings) if self._is_stamped else headings
+
+    def _aligned(self, headings: list[str]) -> list[str]:
+        """The headings of a monitor's log, which may or may not have one for the stamp."""
+        names = [name for name in re.split(r"->|[\t,;]", "\t".join(headings)) if name.strip()]
+        if len(names) == len(self.first.texts):
+            return names
+        if not 0 <= len(self.used) - len(names) <= 1:
+            return headings
+        by_index = dict(zip(reversed(self.used), reversed(names), strict=False))
+        return [by_index.get(index, "") for index in range(len(self.first.texts))]
 
     def _is_like_data(self, line: Line) -> bool:
         is_whole = line.picked(self.used) is not None
@@ -126,7 +133,8 @@ class Table:
         heading = self._headings[index].strip() if index < len(self._headings) else ""
         before, cell = ["", *self.first.texts][index : index + 2]
         label = re.match(LABEL, cell.strip()) or re.fullmatch(LABEL, before.strip())
-        is_headed = len(self._headings) == len(self.first.texts) > 1 + self._is_stamped
+        # A mere title seldom has a word for each cell.
+        is_headed = sum(bool(text.strip()) for text in self._headings) == len(self.first.texts) > 1
         if not label or index in self._clocks or (heading and is_headed):
             return heading
         return label[0][:-1].strip()

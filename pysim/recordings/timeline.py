@@ -63,6 +63,15 @@ class Timeline:
         is_counts = not (self.values[sound] % 1).any()
         self.values[wild] = np.rint(bridged) if is_counts else bridged
 
+    def drop_stray_start(self) -> None:
+        """A port that is opened in the middle of a line cuts digits off the first time."""
+        times = self.times
+        if len(times) > _SLIGHT_STEPS and abs(times[1] - times[0]) > times[-1] - times[1] > 0:
+            self.warnings.append(
+                f"Dropped {self._named(np.array([0]))}: its time is far from all the others."
+            )
+            self._keep(np.arange(1, len(times)))
+
     def put_in_order(self) -> None:
         """Samples a little out of order are sorted, and a lone outlying time is dropped."""
         steps = np.diff(self.times)
@@ -70,7 +79,7 @@ class Timeline:
             return
         fault = (
             f"time goes back from {self.times[back[0]]:.9g} to {self.times[back[0] + 1]:.9g} "
-            f"after sample {back[0] + 1}"
+            f"after {self._named(back[:1])}"
         )
         slight = _SLIGHT_STEPS * np.median(steps[steps > 0])
         padded = np.concatenate([self.times[:1], self.times, self.times[-1:]])

@@ -9,13 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pysim.recordings.clock import DAY, FIRST_DATE, Clock
 from pysim.recordings.dialect import ERROR_CELL, Dialect, guess_dialect
 from pysim.recordings.grid import Grid, Line, letter, long_rows
+from pysim.recordings.stamps import find_stamp
 from pysim.recordings.table import EDGE_LINES, Table
+from pysim.recordings.text_file import text_grid
 from pysim.support.errors import InputError, import_extra, shown
 from pysim.support.files import read_bytes
 
@@ -165,6 +168,22 @@ def workbook_grid(data: bytes, decimal: str | None, name: str | None, path: Path
         sheet = fullest_sheet(sheets, _is_number, path, "Choose one with --sheet.")
     else:
         sheet = _named_sheet(sheets, name, path)
+    grid = _pasted_log(sheet, decimal, path) or _sheet_grid(data, sheet, decimal, path)
+    if name is None and len(sheets) > 1:
+        grid.notes.insert(0, f"Read the sheet {sheet.label()}, of {_listed(sheets)}.")
+    return grid
+
+
+def _pasted_log(sheet: Sheet, decimal: str | None, path: Path) -> Grid | None:
+    """A serial monitor's lines, each pasted whole into one cell."""
+    head = [row[0] for row in islice(sheet.rows.values(), EDGE_LINES) if not any(row[1:])]
+    if 2 * len(head) <= min(len(sheet.rows), EDGE_LINES) or not find_stamp([*map(str, head)]):
+        return None
+    rows = (sheet.rows.get(number, [None]) for number in range(1, max(sheet.rows) + 1))
+    return text_grid("\n".join(str(row[0] or "") for row in rows).encode(), decimal, path)
+
+
+def _sheet_grid(data: bytes, sheet: Sheet, decimal: str | None, path: Path) -> Grid:
     uncomputed = _uncomputed(data, path, sheet)
     if not any(_is_number(cell) for row in sheet.rows.values() for cell in row):
         fault = f"only {UNCOMPUTED}. {RECOMPUTE}" if uncomputed else "no numbers. Check the file."
@@ -179,8 +198,6 @@ def workbook_grid(data: bytes, decimal: str | None, name: str | None, path: Path
         table = Table(lines[:EDGE_LINES], lines[-EDGE_LINES:], path)
         inside = (line for line in lines if table.first.number <= line.number <= table.last.number)
         grid = table.grid(table.rows(inside))
-    if name is None and len(sheets) > 1:
-        grid.notes.insert(0, f"Read the sheet {sheet.label()}, of {_listed(sheets)}.")
     columns = [column for column in grid.columns if column.letter not in uncomputed]
     return replace(
         grid, columns=columns, unread=grid.unread | dict.fromkeys(uncomputed, UNCOMPUTED)

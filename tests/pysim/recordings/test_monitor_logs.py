@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from codegen import replay
 from pysim import InputError, load_recording
-from tests.support import outside_data
+from tests.support import need, outside_data
 
 
 def the_log():
@@ -104,7 +104,7 @@ def test_a_valve_is_never_taken_for_a_dead_sensor(load, stamp, printed, noise):
     assert load(lines, column=column, decimal="point").values.tolist() == dead.tolist()
 
 
-@pytest.mark.parametrize("stamp", [ARDUINO, "{clock}\t", "{clock} ", "{clock};"])
+@pytest.mark.parametrize("stamp", [ARDUINO, "{clock}\t", "{clock} ", "{clock};", "{clock}\tadc="])
 @pytest.mark.parametrize("digits", [1, 2])
 def test_a_decimal_comma_after_a_time_is_still_one(load, stamp, digits):
     lines = log(stamp + "{volts:." + str(digits) + "f}")
@@ -124,7 +124,13 @@ def test_the_plotters_labels_are_headings(load, stamp, gap, colon):
 
 @pytest.mark.parametrize(
     "headings",
-    [b"23:57:59.000 -> valve,adc", b"23:57:59.000 -> # valve,adc", b"time -> valve,adc"],
+    [
+        b"23:57:59.000 -> valve,adc",
+        b"23:57:59.000 -> # valve,adc",
+        b"time -> valve,adc",
+        b"valve,adc",
+        b"time\tvalve,adc",
+    ],
 )
 def test_banners_headings_and_messages(load, headings):
     banner = b"=~=~=~= PuTTY log 2024.02.06 23:57:58 =~=~=~="
@@ -135,6 +141,45 @@ def test_banners_headings_and_messages(load, headings):
     recording = load(lines, column="adc")
     assert recording.values.tolist() == VALUES.tolist()
     assert "line 501," in recording.warnings[0]
+
+
+@pytest.mark.parametrize("title", [b"Run 3,", b"sep=,", b"Logger ready"])
+def test_a_title_does_not_displace_the_labels(load, title):
+    assert timing(load([title, *log("ms:{ms},adc:{v}")], column="adc")) == (40, 250, "ms")
+
+
+@pytest.mark.parametrize(
+    "form", ['"{clock} -> {ms}","{v}"', '"{clock} -> {ms},{v}"', '"[{clock}]","{ms}","{v}"']
+)
+def test_a_log_that_a_spreadsheet_has_quoted(load, form):
+    recording = load(log(form))
+    assert (timing(recording), recording.values.tolist()) == ((40, 250, "ms"), VALUES.tolist())
+
+
+def test_headings_over_a_column_of_text(load):
+    recording = load([b"time,state,adc", *log("[{clock}],ok,{v}")], column="adc")
+    assert recording.values.tolist() == VALUES.tolist()
+
+
+def test_a_log_pasted_into_a_workbook(load):
+    need("openpyxl")
+    import openpyxl
+
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in [b"Run 3", *log(ARDUINO + "{ms},{v}")]:
+        book.active.append([line.decode()])
+    book.save(file)
+    recording = load(file.getvalue())
+    assert (timing(recording), recording.values.tolist()) == ((40, 250, "ms"), VALUES.tolist())
+
+
+@pytest.mark.parametrize("stamp", ["", ARDUINO])
+def test_a_first_line_that_lost_its_start(load, stamp):
+    lines = log(stamp + "9{ms:06},{v}")
+    recording = load([lines[0].replace(b"90000", b""), *lines[1:]])
+    assert timing(recording)[:2] == (9_000_290, 250)
+    assert recording.values.tolist() == VALUES[1:].tolist()
+    assert recording.warnings[0].startswith("Dropped line 1:")
 
 
 def is_mended(recording, line, scale=1):
@@ -217,9 +262,16 @@ def test_a_line_with_a_resets_noise_is_dropped(load, form, noise):
     assert is_mended(load(lines), 901)
 
 
+def test_noise_before_the_first_line_is_told_from_a_title(load):
+    first, *rest = log("{ms},{v}")
+    assert load([b"\xd2\xbb\x96" + first, *rest]).warnings[0].startswith("Dropped line 1,")
+    for title in ("Größe 250", "N°123", "測定2024", "Опыт 1"):
+        assert load([title.encode(), first, *rest]).warnings == ()
+
+
 def test_noise_does_not_cost_the_headings(load):
-    for head in ([b"\0\xfftime_ms,adc"], [b"time_ms,adc", b"\0x,y"], ["t µs,adc\n\0\n".encode()]):
-        assert load([*head, *log("{ms},{v}")], column="adc").time_unit in ("ms", "us")
+    for head in (b"\0\xfftime_us,adc", b"time_us,adc\n\0x,y", "t µs,adc\n\0\xff".encode()):
+        assert load([head, *log("{ms},{v}")], column="adc").time_unit == "us"
 
 
 def test_utf_16_is_text_and_binary_is_not(load):
