@@ -194,7 +194,8 @@ def test_the_commands_say_how_they_read_the_file(molcodec):
     given = ["trace.xlsx", "--slot", 1000, "--sent", EXAMPLES / "simulated_sent.txt"]
     for line in ("replay --train 64", "calibrate -o c.toml"):
         status, out, err = molcodec(f"{line} --json", *given)
-        assert (status, err.count("were sorted"), err.count("note: ")) == (0, 1, 2)
+        told = ("were sorted", "note: The signal is", "note: Read the sheet")
+        assert (status, *map(err.count, told)) == (0, 1, 1, 1)
         [row] = json.loads(out)
         assert ("sheet 'data'" in row["notes"], "sorted" in row["warnings"]) == (True, True)
     assert load_channel("c.toml").slot is None
