@@ -103,7 +103,7 @@ def test_a_design_with_the_tracking_receiver_gains_from_more_molecules(molcodec,
 
 
 @pytest.mark.slow
-def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_close_finalists_are_warned_of(caplog):
+def test_a_long_tail_that_the_receiver_leaves_is_allowed_for_and_near_ties_are_warned_of(caplog):
     need_target("cortex-m0plus")
     channel = pysim.load_channel("long_tail", slot=0.5, molecules=30_000)
     _, (winner, *baselines) = design(channel, fair=True, effort=0.03, min_rate=0.6)
