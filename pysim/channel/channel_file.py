@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pysim.channel.channel import Channel
+from pysim.channel.channel import MAX_MEMORY, Channel
 from pysim.channel.channel_keys import CHANNEL_KEYS, NOISE_KEYS, check_limits, checked_keys
 from pysim.channel.models import DEFAULT_MODEL, MODELS, PHYSICAL_KEYS
 from pysim.codes.code import Code, Pairs
@@ -121,6 +121,13 @@ def changed(channel: Channel, changes: Mapping[str, object], source: str) -> Cha
     )
     if is_resampled and not (channel.slot and result.slot):
         raise InputError(f"{source}: slot: the channel gives taps but not their slot. Add it.")
+    if whole and channel.slot and result.slot:
+        ratio = channel.slot / result.slot
+        if not 1 / MAX_MEMORY <= ratio <= (MAX_MEMORY + 1) / len(channel.fractions):
+            raise InputError(
+                f"{source}: slot: {result.slot:g} s is too far from the {channel.slot:g} s that "
+                f"was measured: a response may span {MAX_MEMORY + 1} slots. Calibrate nearer to it."
+            )
     result = _moved(channel, result, set(new))
     if whole and "memory" in new:
         table = channel_table(result) | {"memory": new["memory"]}

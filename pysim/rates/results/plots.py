@@ -35,6 +35,7 @@ AXIS_LABELS = {
     "reaction_rate": "Reaction rate of the surface (µm/s)",
     "velocity": "Velocity towards the receiver (µm/s)",
     "sample_time": "Sampling time (s)",
+    "release_time": "Release time (s)",
     "ber": "Bit error rate",
     "achievable_rate": "Achievable rate (bits a slot)",
 }

@@ -128,6 +128,8 @@ def test_a_spec_and_a_result_file_keep_the_keys(tmp_path):
         ({"reading": "average"}, "reading"),
         ({"slow_noise_share": 0.5}, "needs slow_noise_slots"),
         ({"slot": 0.5, "arrivals": "binomial"}, "binomial counts molecules"),
+        ({"slot": 1e-4}, "too far"),
+        ({"slot": 1e12, "release_time": 1e12}, "too far"),
         ({"slot": 0.5, "memory": 16}, "at most 15"),
     ],
 )
