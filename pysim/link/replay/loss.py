@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pysim.codes.code import Code
 from pysim.link.firmware.replay_receiver import Step
 from pysim.link.firmware.survivors import METRIC_UNIT
+from pysim.link.replay.slips import first_slip
 from pysim.link.training.quantising import Levels
 from pysim.link.training.signal import Signal
 from pysim.support.bits import Floats, Ints
@@ -84,6 +85,8 @@ def _symptoms(
         )
     if (at := _first_jump(steps, trained, levels)) is not None:
         yield Loss(at, "its clock jumped, and may have slipped a slot")
+    if (at := first_slip(steps, trained, levels.fit, samples)) is not None:
+        yield Loss(at, "a long run of equal slots ended out of step, and may have slipped a slot")
     if (at := _first_flat(steps, trained, samples)) is not None:
         yield Loss(at, "the signal went flat, at neither the level of 0s nor that of 1s")
 
