@@ -22,6 +22,8 @@ NAMES = (
     "tracking",
     "sequence",
     "recordings",
+    "short_training",
+    "slips",
     "link",
     "bench",
     "walks",

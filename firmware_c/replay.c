@@ -68,7 +68,12 @@ bool codec_replay_push(codec_replay *rx, uint16_t sample, codec_message *message
     } else {
         has_message = codec_detect(survivors, demodulator);
     }
+
+    const int32_t offset = demodulator->offset;
+
     codec_update_clock(rx, codec_track_levels(demodulator, survivors->best));
+    /* In heavy noise the offset takes only part of its step. Both offsets are within +-2^29. */
+    demodulator->offset = offset + ((demodulator->offset - offset) >> CODEC_OFFSET_SHIFT);
     if (has_message)
         *message = survivors->message;
     return has_message;

@@ -16,6 +16,7 @@ def replay_files(codec: Codec, receiver: ReplayReceiver, sensor: Sensor) -> File
         "FIRST_PHASE": f"{receiver.first_phase}L",
         "FIRST_OFFSET": f"{receiver.first_offset}L",
         "FIRST_AGC_SCALE": f"{receiver.first_agc_scale}L",
+        "OFFSET_SHIFT": receiver.offset_shift,
         "CLOCK_STARTS_HELD": int(receiver.clock_starts_held),
         "MAX_MEAN_TIMING_ERROR": receiver.max_mean_timing_error,
     }

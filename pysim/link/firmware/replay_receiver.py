@@ -47,6 +47,8 @@ class ReplayReceiver:
     clock_starts_held: bool
     max_mean_timing_error: int
     """In Q15 slots. Past it, a held clock's timing loop closes."""
+    offset_shift: int = 0
+    """The offset loop is narrowed by so many powers of 2."""
 
     def steps(self, code: Code, samples: Ints) -> Iterator[Step]:
         """One for each slot, those of the training included."""
@@ -65,7 +67,9 @@ class ReplayReceiver:
             else:
                 message, decided = survivors.detect(demodulator), survivors.decided
             errors = demodulator.errors(survivors.best)
+            offset = demodulator.offset
             timing_error = demodulator.track_levels(survivors.best)
+            demodulator.offset = offset + ((demodulator.offset - offset) >> self.offset_shift)
             if not is_held:
                 demodulator.track_timing(timing_error)
             else:

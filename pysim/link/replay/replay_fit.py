@@ -37,9 +37,14 @@ _INDEPENDENT_ERRORS = 48
 _GAIN_STEP_FACTOR, _PHASE_STEP_FACTOR = 1, 2
 # A held clock starts to follow at a mean timing error of so many slots, and so many deviations.
 _MIN_TIMING_BIAS, _BIAS_DEVIATIONS = 0.06, 2
+# Training that is this short and this noisy gets a pooled noise table and a narrower offset loop.
+_SHORT_TRAINING, _NOISY_DISTANCE = 128, 25
+_POOLING_SLOTS, _NARROW_OFFSET_SHIFT = 1000, 2
 
 
-def train_receiver(aligned: AlignedRecording, clock: str) -> tuple[ReplayReceiver, Levels]:
+def train_receiver(
+    aligned: AlignedRecording, clock: str, may_shrink: bool = True
+) -> tuple[ReplayReceiver, Levels]:
     training = _training_set(aligned)
     timing, deviation = _measured_timing(training, aligned.timing)
     cautious = deviation * math.sqrt(max(len(training.slots) / _INDEPENDENT_ERRORS, 1))
@@ -49,7 +54,11 @@ def train_receiver(aligned: AlignedRecording, clock: str) -> tuple[ReplayReceive
     shrinkage = 0 if is_held else 1 / (1 + (_DRIFT_MARGIN * deviation / USUAL_CLOCK_ERROR) ** 2)
     slot, count = aligned.nominal + shrinkage * (timing.slot - aligned.nominal), len(training.slots)
     start = timing.start + (timing.slot - slot) * count / 2
-    levels = Levels(best_response(training, slot, start - 2 * slot, start + 4 * slot))
+    fit = best_response(training, slot, start - 2 * slot, start + 4 * slot)
+    is_scant = count <= _SHORT_TRAINING and fit.prompt_distance < _NOISY_DISTANCE
+    # A testbed that has not settled needs its wide loops.
+    is_shrunk = may_shrink and is_scant and not training.log_gain_change
+    levels = Levels(fit, _POOLING_SLOTS) if is_shrunk else Levels(fit)
 
     gain_rate = abs(training.log_gain_change) / count
     process_noise = _PROCESS_NOISE._replace(
@@ -61,7 +70,8 @@ def train_receiver(aligned: AlignedRecording, clock: str) -> tuple[ReplayReceive
     max_bias = max(_MIN_TIMING_BIAS, _BIAS_DEVIATIONS * bias_deviation)
     limit = ALWAYS_HELD if clock == "fixed" else round(2**15 * max_bias)
     max_mean_timing_error = min(limit, ALWAYS_HELD)
-    return _started(levels, process_noise, is_held, max_mean_timing_error), levels
+    receiver = _started(levels, process_noise, is_held, max_mean_timing_error)
+    return replace(receiver, offset_shift=_NARROW_OFFSET_SHIFT if is_shrunk else 0), levels
 
 
 def _training_set(aligned: AlignedRecording) -> TrainingSet:

@@ -26,7 +26,6 @@ from pysim.support.bits import Floats, to_bits
 
 # A noise floor, as a share of the signal's RMS, for the loops' residual gain and timing errors.
 _MODEL_ERROR = 0.12
-_PRIOR_SLOTS = 100  # the weight of the prior that all patterns are equally noisy
 _MIN_VARIANCE_SHARE = 0.25
 _ERROR_DEVIATIONS, _MIN_ERROR_LIMIT = 3, 0.75 * LEVEL_RMS
 _MAX_COLUMN_SUM = 16_000  # of a column of the response, so that an error fits 16 bits
@@ -52,6 +51,8 @@ class Levels:
     """A response in the demodulator's unit, in which the signal has an RMS of LEVEL_RMS."""
 
     fit: WhitenedResponse
+    prior_slots: float = 100
+    """The weight of the prior that all patterns of slots are equally noisy."""
 
     @cached_property
     def _sent(self) -> Floats:
@@ -113,9 +114,9 @@ class Levels:
         weighted = (recent - usual).T * training.slot_weights
         errors = self.fit.squared_errors / self.unit**2
         excess = errors - self._mean_of(errors)
-        prior = _PRIOR_SLOTS / 4 * np.eye(NOISE_SLOTS)
+        prior = self.prior_slots / 4 * np.eye(NOISE_SLOTS)
         by_slot = np.linalg.solve(weighted @ (recent - usual) + prior, weighted @ excess)
-        by_half = training.slot_weights @ excess / (len(excess) + _PRIOR_SLOTS)
+        by_half = training.slot_weights @ excess / (len(excess) + self.prior_slots)
         patterns = to_bits(np.arange(1 << NOISE_SLOTS), NOISE_SLOTS)[:, ::-1]
         variances = self.variance + by_half + (patterns - usual) @ by_slot
         variances = np.maximum(variances, _MIN_VARIANCE_SHARE * self.variance)

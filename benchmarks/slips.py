@@ -1,0 +1,27 @@
+"""How often `replay` warns of slips in long runs of equal slots, and how often it does in vain."""
+
+from benchmarks.common import Blocks, Request
+from benchmarks.noisy_runs import long_runs
+from codegen.cli.output import Sheet
+from codegen.jobs.replay import Replay, replay
+
+_WANDERS, _SEEDS = (0, 0.003, 0.01), range(1000, 1030)
+
+
+def _warned(results: list[Replay]) -> str:
+    return f"{len(results)} ({sum(result.lost_from is not None for result in results)} warned)"
+
+
+def run(request: Request) -> Blocks:
+    rows = []
+    for wander in _WANDERS:
+        runs = (long_runs(seed, wander) for seed in _SEEDS)
+        results = [replay(values, 8, sent, 64) for sent, values in runs]
+        rows.append(
+            {
+                "wander": f"±{wander:.1%}",
+                "recordings with errors": _warned([each for each in results if each.errors]),
+                "recordings with none": _warned([each for each in results if not each.errors]),
+            }
+        )
+    yield "slips", [Sheet("", rows)]
