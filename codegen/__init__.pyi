@@ -6,6 +6,7 @@ from .jobs.link import link_delivery as link_delivery
 from .jobs.measure import measure as measure
 from .jobs.options import Options as Options
 from .jobs.replay import replay as replay
+from .jobs.trainer import trainer as trainer
 from .jobs.verify import verify as verify
 from .run.engines import FirmwareModem as FirmwareModem
 from .run.errors import FirmwareError as FirmwareError

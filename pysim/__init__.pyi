@@ -14,6 +14,7 @@ from .paper.report import reproduce_paper as reproduce_paper
 from .rates.results.plots import plot_error_rates as plot_error_rates
 from .rates.results.result_file import read_results as read_results
 from .rates.scoring import error_rates as error_rates
+from .recordings.record import record as record
 from .recordings.recording import Recording as Recording
 from .recordings.recording import load_recording as load_recording
 from .recordings.sent import load_sent as load_sent

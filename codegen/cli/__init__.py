@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from codegen.cli import ber, codes, design, firmware, link, paper, testbed
+from codegen.cli import bench, ber, codes, design, firmware, link, paper, testbed
 from codegen.cli.groups import with_groups_expanded
 from codegen.cli.plain_help import PlainCommand
 from codegen.run.errors import FirmwareError
@@ -37,6 +37,8 @@ for command in (
     ber.ber,
     paper.paper,
     design.design,
+    bench.trainer,
+    bench.record,
     testbed.calibrate,
     testbed.replay,
     link.link,

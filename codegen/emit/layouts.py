@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from codegen.emit.codec_source import Codec, Files
+from codegen.emit.sketches import HARDWARE_FILE
 
 
 def _flat(codec: Codec, files: Files) -> Files:
@@ -15,6 +16,10 @@ def _flat(codec: Codec, files: Files) -> Files:
 def _arduino(codec: Codec, files: Files) -> Files:
     """A library that the Arduino IDE and PlatformIO both take."""
     placed = {path if "/" in path else f"src/{path}": text for path, text in files.items()}
+    include, bridge = f'#include "{HARDWARE_FILE}"', f"{codec.code.name}_sketch.h"
+    for path in [path for path, text in files.items() if "/" in path and include in text]:
+        placed[path] = files[path].replace(include, f'#include "{bridge}"')
+        placed[f"src/{bridge}"] = codec.render("arduino/sketch.h", hardware_file=HARDWARE_FILE)
     placed["library.properties"] = codec.render("arduino/library.properties")
     placed["library.json"] = codec.render("arduino/library.json")
     placed["examples/Loopback/Loopback.ino"] = codec.render("arduino/Loopback.ino")

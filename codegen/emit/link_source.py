@@ -69,11 +69,6 @@ def link_files(codec: Codec, link: Link) -> Files:
     }
 
 
-def sketches(codec: Codec) -> Files:
-    paths = [f"examples/{name}/{name}.ino" for name in ("Transmitter", "Receiver")]
-    return {path: splice(codec, path, {}) for path in paths}
-
-
 def _from_0_2(table: tomlfile.Table) -> tomlfile.Table:
     """The settings that 0.2 recorded, in today's names."""
     preamble, demodulator = table["preamble"], dict(table["demodulator"])

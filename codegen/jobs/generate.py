@@ -6,6 +6,7 @@ from pathlib import Path
 from codegen.emit.codec_source import Files
 from codegen.emit.layouts import LAYOUTS
 from codegen.emit.self_test import self_test_files
+from codegen.emit.sketches import link_sketches, missing_hardware_file
 from codegen.jobs.companions import warn_of_stale_companions
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
@@ -27,7 +28,8 @@ def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> lis
     Args:
         codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
             keys, or a `Code`.
-        folder: Where to write; it is created if need be. Files of the same names are replaced.
+        folder: Where to write; it is created if need be. Files of the same names are replaced,
+            except molcodec_hardware.h, in which the user fits the link's sketches to their board.
         options: An `Options`, or a dict of its keywords. None means its defaults.
 
     Returns:
@@ -55,9 +57,7 @@ def sources(chosen: Plan) -> Files:
     if chosen.options.self_test:
         files |= self_test_files(chosen.codec)
     if chosen.link:
-        from codegen.emit.link_source import sketches
-
-        files |= sketches(chosen.codec)
+        files |= link_sketches(chosen.codec)
     return files
 
 
@@ -91,6 +91,8 @@ def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
         for name, text in layout(chosen.codec, sources(chosen)).items():
             if files.setdefault(folder / name, text) != text:
                 raise InputError(f"{folder / name}: two of the codes would write it. Rename one.")
+    if any(chosen.link for chosen in plans):
+        files |= missing_hardware_file(folder)
     write_files(files)
     for chosen in plans:
         warn_of_stale_companions(chosen.codec, files)

@@ -1,36 +1,162 @@
-// Prints each frame that arrives. Fit read() to your sensor.
+// Prints each frame that arrives, and what the receiver sees on lines that begin with "# ".
+// Fit read() to your sensor in molcodec_hardware.h. It should rise with the concentration, unless
+// the link was generated with --falling.
 #include "codec_link.h"
+#include "molcodec_hardware.h"
 
-#include "examples/sketch_clock.h"
+static uint8_t payload[32]; // room for the longest frame, up to 255 bytes
 
-// The hardware hook: a reading in any scale. It rises with the concentration, unless the link
-// was generated with --falling.
-static uint16_t read()
+#include "examples/sketch_link.h"
+
+#include "examples/sketch_sensor.h"
+
+static const uint32_t BAUD = 9600;
+static const uint32_t SAMPLES_A_REPORT = 256uL * CODEC_LINK_SAMPLES; // while searching
+
+// Holds text, and hands it to Serial no faster than the line takes it. Serial itself would wait
+// once its buffer was full, and samples would be missed.
+class SerialQueue : public Print {
+public:
+    size_t write(uint8_t byte) override
+    {
+        if (count == sizeof bytes)
+            send_oldest();
+        bytes[(oldest + count++) % sizeof bytes] = byte;
+        return 1;
+    }
+    using Print::write;
+
+    void poll()
+    {
+        const uint32_t now = micros(), byte_us = 11000000 / BAUD; // ten bits, and one to spare
+
+        if (now - last_us < byte_us)
+            return;
+        // After a slow read() it catches up, by no more than the smallest Serial buffer.
+        for (uint8_t sent = 1; count > 0 && sent < 16 && sent * byte_us <= now - last_us; sent++)
+            send_oldest();
+        last_us = now;
+    }
+
+private:
+    void send_oldest()
+    {
+        Serial.write(bytes[oldest]);
+        oldest = (oldest + 1) % sizeof bytes;
+        count--;
+    }
+
+    uint8_t bytes[sizeof payload + 160];
+    uint16_t oldest = 0, count = 0;
+    uint32_t last_us = 0;
+};
+
+static SerialQueue out;
+static SensorMean mean;
+static codec_link_rx rx;
+static uint64_t next_sample; // its time times the samples in a slot, so that nothing is rounded
+
+static void report_failure(const codec_link_status *status)
 {
-    return analogRead(A0);
+    switch (status->failure) {
+    case CODEC_LINK_BAD_CRC:
+        out.print(F("# bad CRC: the frame had wrong bits. Signal quality "));
+        out.print(status->quality);
+        out.println('%');
+        break;
+    case CODEC_LINK_TOO_LONG:
+        out.print(F("# frame too long: to make room, change payload["));
+        out.print(sizeof payload);
+        out.print(F("] to payload["));
+        out.print(status->failed_length);
+        out.println(F("] in this sketch"));
+        break;
+    case CODEC_LINK_SIGNAL_LOST:
+        out.println(F("# signal lost: it stopped, or no longer fitted the channel"));
+        break;
+    case CODEC_LINK_INTERRUPTED:
+        out.println(F("# interrupted: a new frame began before this one ended"));
+        break;
+    }
 }
 
-static codec_link_rx rx;
-static uint8_t payload[32];
-static uint64_t next_sample; // its time times the samples in a slot, so that nothing is rounded
+static void report_changes()
+{
+    static uint8_t failures, state = CODEC_LINK_SEARCHING;
+    const codec_link_status *status = codec_link_rx_status(&rx);
+
+    if (status->failures != failures)
+        report_failure(status);
+    if (status->state != state)
+        out.println(status->state == CODEC_LINK_RECEIVING ? F("# receiving") : F("# searching"));
+    failures = status->failures;
+    state = status->state;
+}
+
+// A long search shows the samples' range, which tells a dead sensor from a poor signal.
+static void report_long_search(uint16_t sample)
+{
+    static uint32_t samples;
+    static uint16_t lowest, highest;
+
+    if (codec_link_rx_status(&rx)->state != CODEC_LINK_SEARCHING) {
+        samples = 0;
+        return;
+    }
+    if (samples == 0 || sample < lowest)
+        lowest = sample;
+    if (samples == 0 || sample > highest)
+        highest = sample;
+    if (++samples < SAMPLES_A_REPORT)
+        return;
+    samples = 0;
+    out.print(F("# searching: the sensor reads "));
+    out.print(lowest);
+    out.print(F(" to "));
+    out.println(highest);
+}
+
+static void report_lateness()
+{
+    static bool has_warned;
+
+    if (!has_warned)
+        out.println(F("# warning: over a slot late. Use a quicker read() or a longer slot"));
+    has_warned = true;
+}
 
 void setup()
 {
-    Serial.begin(9600);
+    begin_sensor();
+    Serial.begin(BAUD);
+    out.println(F("# searching"));
     codec_link_rx_init(&rx, payload, sizeof payload);
-    next_sample = now_us() * CODEC_LINK_SAMPLES;
+    next_sample = now_us() * CODEC_LINK_SAMPLES + CODEC_LINK_SLOT_US;
 }
 
 void loop()
 {
-    if (now_us() * CODEC_LINK_SAMPLES < next_sample)
+    mean.add(read(), out);
+    out.poll();
+
+    const uint64_t now = now_us() * CODEC_LINK_SAMPLES;
+
+    if (now < next_sample)
         return;
-    next_sample += CODEC_LINK_SLOT_US;
+    if (now - next_sample > (uint64_t)CODEC_LINK_SLOT_US * CODEC_LINK_SAMPLES)
+        report_lateness();
 
-    const int length = codec_link_rx_push(&rx, read());
+    const uint16_t sample = mean.take();
 
-    if (length >= 0) {
-        Serial.write(payload, length);
-        Serial.println();
+    // If several samples are due, as after a slow read(), the one mean stands for them all.
+    for (; next_sample <= now; next_sample += CODEC_LINK_SLOT_US) {
+        const int length = codec_link_rx_push(&rx, sample);
+
+        if (length >= 0) {
+            out.write(payload, length);
+            out.println();
+        }
+        report_changes();
+        report_long_search(sample);
     }
 }

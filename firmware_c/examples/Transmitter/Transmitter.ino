@@ -1,43 +1,38 @@
-// Sends a text over and over. Fit release() to your pump or valve.
+// Sends a text over and over. Fit release() to your pump or valve in molcodec_hardware.h.
 #include "codec_link.h"
+#include "molcodec_hardware.h"
 
-#include "examples/sketch_clock.h"
+#include "examples/sketch_link.h"
 
-static const uint8_t VALVE_PIN = 9;
-static const uint64_t PULSE_US = CODEC_LINK_SLOT_US / 8;
+#include "examples/sketch_valve.h"
+
 static const uint8_t TEXT[] = "Hello";
-
-// The hardware hook: called at the start of each slot that is a 1.
-static void release()
-{
-    const uint64_t end = now_us() + PULSE_US;
-
-    digitalWrite(VALVE_PIN, HIGH);
-    while (now_us() < end)
-        yield();
-    digitalWrite(VALVE_PIN, LOW);
-}
+static_assert(sizeof TEXT - 1 <= 255, "A frame holds at most 255 bytes. Shorten TEXT.");
 
 static codec_link_tx tx;
-static uint64_t next_slot;
+static uint64_t next_slot, release_end;
 
 void setup()
 {
-    pinMode(VALVE_PIN, OUTPUT);
+    begin_valve();
+    release(false);
     codec_link_tx_init(&tx, TEXT, sizeof TEXT - 1);
     next_slot = now_us();
 }
 
 void loop()
 {
-    if (now_us() < next_slot)
-        return;
-    next_slot += CODEC_LINK_SLOT_US;
+    const uint64_t now = now_us();
 
-    const int slot = codec_link_tx_step(&tx);
+    if (now >= next_slot) {
+        const int slot = codec_link_tx_step(&tx);
 
-    if (slot == 1)
-        release();
-    if (slot == -1)
-        codec_link_tx_init(&tx, TEXT, sizeof TEXT - 1);
+        set_valve(slot == 1);
+        release_end = now + CODEC_LINK_RELEASE_US;
+        next_slot += CODEC_LINK_SLOT_US;
+        if (slot == -1)
+            codec_link_tx_init(&tx, TEXT, sizeof TEXT - 1);
+    } else if (now >= release_end) {
+        set_valve(false);
+    }
 }

@@ -1,0 +1,46 @@
+// Sends the slots of sent.txt once after each reset, with idle slots before and after them.
+// Fit release() and read() in molcodec_hardware.h, which is beside this library's folder.
+#include <molcodec_trainer.h>
+
+// It also logs the sensor, so that one board is enough. With a second board for the Logger, make
+// this false if the sensor's code needs the sensor, or if this board has native USB.
+static const bool IS_LOGGING = true;
+
+static long slot = -IDLE_SLOTS; // the next one
+static uint64_t next_slot, release_end;
+
+static bool is_one(long index)
+{
+    if (index < 0 || index >= TRAINING_SLOTS)
+        return false;
+    return (pgm_read_byte(&TRAINING[index / 8]) >> (7 - index % 8)) & 1;
+}
+
+void setup()
+{
+    begin_valve();
+    release(false);
+    if (IS_LOGGING)
+        begin_log();
+    next_slot = now_us();
+}
+
+void loop()
+{
+    if (slot > TRAINING_SLOTS + IDLE_SLOTS)
+        return;
+    if (IS_LOGGING)
+        poll_log();
+
+    const uint64_t now = now_us();
+
+    if (now >= next_slot) {
+        set_valve(is_one(slot++));
+        release_end = now + RELEASE_US;
+        next_slot += SLOT_US;
+        if (IS_LOGGING && slot > TRAINING_SLOTS + IDLE_SLOTS)
+            Serial.println(F(END_OF_TRAINING));
+    } else if (now >= release_end) {
+        set_valve(false);
+    }
+}
