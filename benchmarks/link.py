@@ -1,12 +1,18 @@
-"""The link's size, and the frames that it delivers."""
+"""The link's size, the frames that it delivers, and how it recovers."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from benchmarks.common import ROOT, Blocks, Request
-from codegen import Options, link_delivery, measure
+from benchmarks.rigs import RIGS, Rig
+from codegen import Options, link_delivery, listen, measure
 from codegen.cli.output import Sheet
-from pysim import Channel, load_channel, load_code
+from codegen.jobs.link import compiled_link
+from pysim import Channel, Code, Recording, calibrate, load_channel, load_code
+from pysim.link.firmware.frame import MAX_PAYLOAD, frame_slots
 from pysim.spec import CodeLike
 
-_FRAMES_EACH = 500
 _DRIFTS = [(clock, gain) for clock in (-0.01, 0.01) for gain in (0.6, 1.6)]
 _SEED = 2000  # the receiver was tuned on seeds below this
 _SIZES = {
@@ -32,26 +38,36 @@ def _sizes() -> Sheet:
     return Sheet("Bytes (emulated), with the codec, at 8 samples a slot", rows, 3)
 
 
-def _delivered(code: CodeLike, channel: Channel, fair: bool = False) -> str:
+def _delivered(code: CodeLike, channel: Channel, size: int, frames: int, fair: bool = False) -> str:
     shares = [
         link_delivery(
-            code, channel, fair=fair, clock_error=clock, gain=gain, frames=_FRAMES_EACH, seed=seed
+            code,
+            channel,
+            fair=fair,
+            clock_error=clock,
+            gain=gain,
+            payload_bytes=size,
+            frames=frames,
+            seed=seed,
         )[0]["share"]
         for seed, (clock, gain) in enumerate(_DRIFTS, _SEED)
     ]
     return f"{sum(share for share in shares if isinstance(share, float)) / len(shares):.1%}"
 
 
-def _delivery() -> Sheet:
+def _delivery(size: int, frames: int) -> Sheet:
     channels = {name: load_channel(name) for name in ("paper", "long_tail", "paper_printed")}
     channels["rlim, 600 molecules"] = load_channel("rlim", molecules=600)
     rows = [
         {"channel": title}
-        | {code: _delivered(code, channel) for code in ("isi_mitigating", "uncoded", "isi_free")}
+        | {
+            code: _delivered(code, channel, size, frames)
+            for code in ("isi_mitigating", "uncoded", "isi_free")
+        }
         for title, channel in channels.items()
     ]
     title = (
-        f"Of {_FRAMES_EACH * len(_DRIFTS):,} simulated 12-byte frames, those delivered: the clock "
+        f"Of {frames * len(_DRIFTS):,} simulated {size}-byte frames, those delivered: the clock "
         "1% off either way, the gain drifting to 0.6 or 1.6"
     )
     return Sheet(title, rows)
@@ -64,11 +80,69 @@ def _fair_delivery() -> Sheet:
         codes: dict[str, CodeLike] = {"its designed code": designed}
         codes |= {code: code for code in ("isi_mitigating", "uncoded")}
         shares = {
-            title: _delivered(code, load_channel(name), True) for title, code in codes.items()
+            title: _delivered(code, load_channel(name), 12, 500, True)
+            for title, code in codes.items()
         }
         rows.append({"channel": name} | shares)
-    return Sheet("The same with `--fair`", rows)
+    return Sheet("The same for 2,000 12-byte frames, with --fair", rows)
+
+
+def _calibrated(rig: Rig, rng: np.random.Generator) -> Channel:
+    training = rng.integers(2, size=1000)
+    recording = Recording(rig.send(training, rng), step=1 / rig.rate, unit="s")
+    is_falling = bool(rig.response(np.array([rig.slot / 2]))[0] < 0)
+    return calibrate(recording, rig.slot, training, falling=is_falling).channel
+
+
+def _interrupted(rig: Rig, code: Code) -> dict[str, str]:
+    """A long frame is cut off, and three short ones follow; and then those three alone."""
+    rng = np.random.default_rng(_SEED)
+    channel = _calibrated(rig, rng)
+    link, firmware = compiled_link(code, Options(channel=channel, link=True))
+    cuts = [*range(1, 101), *rng.integers(101, 2000, size=100)]
+    lost = np.zeros((2, 3), int)
+    for cut in cuts:
+        payloads = [rng.bytes(5) for _ in range(3)]
+        broken = frame_slots(code, rng.bytes(MAX_PAYLOAD))[:cut]
+        good = np.concatenate([frame_slots(code, payload) for payload in payloads])
+        restart = 20 + cut + rng.uniform(0, rng.choice([1, 30]))
+        for is_interrupted in (False, True):
+            starts = [20 + np.flatnonzero(broken & is_interrupted), restart + np.flatnonzero(good)]
+            opens, end = rig.slot * np.concatenate(starts), rig.slot * (restart + len(good) + 10)
+            readings = rig.sense(opens, opens + rig.release_time, end, rng)
+            samples = rig.means(readings, np.arange(0, end - rig.slot, rig.slot / link.samples))
+            delivered = firmware.deliver(np.rint(samples).astype(int), MAX_PAYLOAD)
+            lost[int(is_interrupted)] += [payload not in delivered for payload in payloads]
+    return {
+        "rig": rig.name + " (held out)" * rig.is_held_out,
+        "code": code.name,
+        "the next frame, of 200": f"{lost[1, 0]} ({lost[0, 0]})",
+        "the two after it, of 400": f"{lost[1, 1:].sum()} ({lost[0, 1:].sum()})",
+    }
+
+
+def _recovery() -> Sheet:
+    quiet = [
+        replace(rig, white_noise=rig.white_noise / 2, slow_noise=rig.slow_noise / 2)
+        for rig in RIGS.values()
+    ]
+    codes = [load_code(name) for name in ("uncoded", "isi_mitigating")]
+    title = "Frames lost after a sender restarts, and in brackets with no frame broken off first"
+    return Sheet(title, [_interrupted(rig, code) for rig in quiet for code in codes], 2)
+
+
+def _plot_listening() -> None:
+    """Two good frames, one that a restart cuts off, and one whose sender stops."""
+    rig, code, rng = RIGS["brief pulse"], load_code("uncoded"), np.random.default_rng(_SEED)
+    hello, long = frame_slots(code, b"Hello"), frame_slots(code, bytes(40))
+    slots = np.concatenate([hello, long[:90], hello, long[:80], [0] * 70])
+    recording = Recording(rig.send(slots, rng), step=1 / rig.rate, unit="s")
+    listen(code, recording, _calibrated(rig, rng)).plot(ROOT / "docs/plots/listen.png")
 
 
 def run(request: Request) -> Blocks:
-    yield "link", [_sizes(), _delivery(), _fair_delivery()]
+    if request.write:
+        _plot_listening()
+    yield "link_sizes", [_sizes()]
+    yield "link", [_delivery(12, 500), _delivery(MAX_PAYLOAD, 50), _fair_delivery()]
+    yield "link_recovery", [_recovery()]

@@ -3,6 +3,7 @@ from .jobs.build import build as build
 from .jobs.design import design as design
 from .jobs.generate import generate as generate
 from .jobs.link import link_delivery as link_delivery
+from .jobs.listen import listen as listen
 from .jobs.measure import measure as measure
 from .jobs.options import Options as Options
 from .jobs.replay import replay as replay

@@ -8,8 +8,8 @@ Codes:        load_code, builtin_codes, format_spec, Code,
 Channels:     load_channel, named_channels, Channel, transmit, fit_receiver
 Error rates:  error_rates, read_results, plot_error_rates, design, reproduce_paper
 Firmware:     generate, verify, measure, build, Options, Verdict, link_delivery, FirmwareModem
-Testbeds:     trainer, record,
-              load_recording, load_sent, Recording, calibrate, plot_calibration, replay
+Testbeds:     trainer, record, load_recording, load_sent, Recording,
+              calibrate, plot_calibration, replay, listen
 Errors:       InputError for bad input or a missing tool; FirmwareError for C that fails
 
 A code or a channel may be given as a name, a path or a dict of a file's keys. A slot is one

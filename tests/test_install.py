@@ -33,6 +33,8 @@ COMMAND_LINES = [
     f"replay recording.xlsx {SENT} --train 64",
     f"replay western.csv {SENT} --train 64",
     "link uncoded --frames 2",
+    "listen uncoded simulated_recording.csv --slot 1000 --plot listen.png",
+    "trainer --slot 2 --release-time 250ms -o libraries",
 ]
 OTHER_RECORDINGS = """
 import numpy, openpyxl, pathlib

@@ -30,7 +30,7 @@ LAYERS = [
 ]
 # Likewise within a folder. A name that is left out is one of those in the row with "*".
 INNER_LAYERS = {
-    "pysim.link": [["firmware"], ["training"], ["sensor"], ["delivery"], ["replay"]],
+    "pysim.link": [["firmware"], ["training"], ["sensor"], ["delivery", "listening"], ["replay"]],
     "pysim.rates": [["workers", "results"], ["importance"], ["*"]],
 }
 PACKAGES = ("pysim", "codegen", "molcodec")

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from codegen.cli import bench, ber, codes, design, firmware, link, paper, testbed
+from codegen.cli import bench, ber, codes, design, firmware, link, listen, paper, testbed
 from codegen.cli.groups import with_groups_expanded
 from codegen.cli.plain_help import PlainCommand
 from codegen.run.errors import FirmwareError
@@ -42,6 +42,7 @@ for command in (
     testbed.calibrate,
     testbed.replay,
     link.link,
+    listen.listen,
 ):
     app.command(cls=PlainCommand)(with_groups_expanded(command))
 

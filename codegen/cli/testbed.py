@@ -1,16 +1,16 @@
 """`calibrate` and `replay`."""
 
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import BadParameter, Option
 
 import codegen
 import pysim
 from codegen.cli import flags
-from codegen.cli.groups import Group
 from codegen.cli.output import print_json, progress_bar, say, wrapped
-from pysim.support.errors import counted, warn
+from codegen.cli.recording_flags import Reader, Trace, warn_of_the_rest
+from pysim.support.errors import counted
 
 _SHOWN_BITS = 40
 
@@ -31,45 +31,6 @@ _Slot = Annotated[
 _Sent = Annotated[Path, Option(metavar="FILE", help="The slots that were sent, as 0s and 1s.")]
 
 
-class _RecordingFlags(NamedTuple):
-    trace: Annotated[
-        Path, Argument(metavar="TRACE", help="A recording: CSV, TSV, text, xlsx, mat, npy or npz.")
-    ]
-    column: Annotated[
-        str | None,
-        Option(
-            metavar="NAME", help="The signal's heading, letter, number or variable, if unclear."
-        ),
-    ] = None
-    time_column: Annotated[
-        str | None, Option(metavar="NAME", help="The time's column, or none.")
-    ] = None
-    decimal: Annotated[
-        str | None, Option(metavar="MARK", help="The decimal mark: point or comma, if unclear.")
-    ] = None
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold data.")
-    ] = None
-
-    def load(self) -> "pysim.Recording":
-        """Prints how the file was read straight away, as that may explain a later error."""
-        recording = pysim.load_recording(*self)
-        for note in recording.notes:
-            say(f"note: {note}")
-        for warning in recording.warnings:
-            warn(warning)
-        return recording
-
-
-_Recording = Annotated[_RecordingFlags, Group(_RecordingFlags)]
-
-
-def _warn_of_the_rest(warnings: list[str], recording: "pysim.Recording") -> None:
-    for warning in warnings:
-        if warning not in recording.warnings:
-            warn(warning)
-
-
 def _print_replay(message: str, errors: int | None, bits: int) -> None:
     """With nothing to score it against, the message is the result, and is printed whole."""
     if errors is None:
@@ -81,7 +42,8 @@ def _print_replay(message: str, errors: int | None, bits: int) -> None:
 
 
 def calibrate(
-    source: _Recording,
+    trace: Trace,
+    reader: Reader,
     slot: _Slot,
     sent: _Sent,
     output: Annotated[
@@ -105,10 +67,10 @@ def calibrate(
     """
     from pysim.support.files import check_writable, write_files
 
-    check_writable(output, inputs=[source.trace, sent])
+    check_writable(output, inputs=[trace, sent])
     plots = flags.checked_plots(plot or [output.with_name(f"{output.stem}_fit.png")])
     with progress_bar("fitting"):
-        recording = source.load()
+        recording = reader.load(trace)
         fit = pysim.calibrate(
             recording, slot, pysim.load_sent(sent), train, memory, falling, release_time, slot_time
         )
@@ -134,12 +96,13 @@ def calibrate(
         say("note: The times have no unit. Add --slot-time, like 1s, to time a link's sketches.")
     if release_time is None:
         say("note: Add --release-time, the valve's open time, for a link or for --fair.")
-    _warn_of_the_rest(fit.warnings, recording)
+    warn_of_the_rest(fit.warnings, recording.warnings)
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")
 
 
 def replay(
-    source: _Recording,
+    trace: Trace,
+    reader: Reader,
     slot: _Slot,
     sent: _Sent,
     train: Annotated[int, flags.count("The first SLOTS slots are known training.", "SLOTS")],
@@ -159,7 +122,7 @@ def replay(
     """Decode a recording with the compiled receiver."""
     plots = flags.checked_plots(plot)
     with progress_bar("replaying"):
-        recording = source.load()
+        recording = reader.load(trace)
         result = codegen.replay(recording, slot, pysim.load_sent(sent), train, code, clock)
         for path in plots:
             result.plot(path)
@@ -168,6 +131,6 @@ def replay(
         print_json([result.row()])
     else:
         _print_replay(result.message, result.errors, result.bits)
-    _warn_of_the_rest(result.warnings, recording)
+    warn_of_the_rest(result.warnings, recording.warnings)
     if written:
         say(f"Wrote {', '.join(map(str, written))}")

@@ -144,9 +144,9 @@ class BoardLog:
         self._write_row(sample.time + self._offset, sample.cells[1:])
 
     def _write_row(self, time: float, values: list[str]) -> None:
-        self._write(",".join([f"{round(time, 6):.15g}", *values]))
         if not self.samples:
             self._start = time
         self.samples += 1
         self.seconds = (time - self._start) / _UNITS_A_SECOND[self._unit]
         self.last_value = values[-1]
+        self._write(",".join([f"{round(time, 6):.15g}", *values]))

@@ -85,12 +85,12 @@ def record(
     with Port(port, baud) as board, closing(_GrowingFile(path)) as file:
         log = BoardLog(file.append)
         try:
-            ended_by = _follow(board, log, seconds, progress)
+            ended_by = follow(board, log, seconds, progress)
         except KeyboardInterrupt:
             ended_by = "Ctrl-C"
         warnings = log.finish()
     if not log.samples:
-        raise InputError(f"{_no_samples(board, log)} Nothing was written.")
+        raise InputError(f"{no_samples(board, log)} Nothing was written.")
     if ended_by == "unplugging":
         warnings.append(f"the board was unplugged after {log.seconds:.1f} s. What came is kept.")
     for warning in warnings:
@@ -98,7 +98,7 @@ def record(
     return Recorded(path, log.samples, log.seconds, ended_by)
 
 
-def _follow(board: Port, log: BoardLog, seconds: float | None, progress: Progress) -> str:
+def follow(board: Port, log: BoardLog, seconds: float | None, progress: Progress) -> str:
     """Feeds the log, and returns what ended it."""
     start, next_report, is_patient = time.monotonic(), 0.0, True
     board_warnings: set[str] = set()
@@ -120,11 +120,11 @@ def _follow(board: Port, log: BoardLog, seconds: float | None, progress: Progres
             progress(elapsed / seconds if seconds else 0, counted(log.samples, "sample") + latest)
         if is_patient and elapsed > _PATIENCE_SECONDS and not log.has_begun:
             is_patient = False
-            warn(_no_samples(board, log))
+            warn(no_samples(board, log))
     return "unplugging"
 
 
-def _no_samples(board: Port, log: BoardLog) -> str:
+def no_samples(board: Port, log: BoardLog) -> str:
     seen = f"only lines like {shown(log.stray_line)}" if log.stray_line else "no line"
     return (
         f"--port {board.name}: no sample has come, and {seen}. Upload the Logger or the Trainer to "

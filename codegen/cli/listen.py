@@ -1,0 +1,85 @@
+"""`listen`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import codegen
+from codegen.cli import flags
+from codegen.cli.output import print_json, say
+from codegen.cli.recording_flags import Reader, warn_of_the_rest
+from pysim.support.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from pysim.link.listening.events import Event
+
+
+def listen(
+    code: Annotated[str, Argument(metavar="CODE", help="A built-in name or a spec file.")],
+    trace: Annotated[
+        Path | None, Argument(metavar="[RECORDING]", help="A recording; or else give --port.")
+    ] = None,
+    *,
+    port: Annotated[
+        str | None, Option("--port", metavar="PORT", help="The port of a board with the Logger.")
+    ] = None,
+    baud: Annotated[int, flags.count("The rate in the sketch's Serial.begin.")] = 115_200,
+    seconds: Annotated[
+        float | None, Option(metavar="N", help="Listen to the port for this long.")
+    ] = None,
+    channel: flags.Channel,
+    fair: flags.Fair = False,
+    samples: flags.Samples = 8,
+    falling: flags.Falling = False,
+    capacity: Annotated[int, flags.count("The room for a payload, in bytes.")] = 255,
+    slot: Annotated[
+        float | None,
+        Option(metavar="N", help="In the recording's unit, or samples; by default the channel's."),
+    ] = None,
+    reader: Reader,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run the compiled link on a recording or a live port, and print each frame and failure.
+
+    If no frame arrives, it says why. Give it the --channel and --fair that generate had.
+    """
+    plots = flags.checked_plots(plot)
+    if plots and port:
+        from codegen.jobs.listen import NO_LIVE_PLOT
+
+        raise InputError(NO_LIVE_PLOT)
+    recording = reader.load(trace) if trace and not port else trace
+    unit = "s" if port else getattr(recording, "unit", None)
+
+    def show(event: "Event") -> None:
+        if not as_json:
+            print(f"{event.time:10.7g} {unit or ''}".rstrip(), event, sep="  ", flush=True)
+
+    if port and not trace:
+        say(f"Listening to {port}. Ctrl-C stops it.")
+    heard = codegen.listen(
+        code,
+        recording,
+        channel.load() if any(channel) else None,
+        port=port,
+        baud=baud,
+        seconds=seconds,
+        fair=fair,
+        samples=samples,
+        falling=falling,
+        capacity=capacity,
+        slot=slot,
+        on_event=show,
+    )
+    for path in plots:
+        heard.plot(path)
+    if as_json:
+        print_json(heard.rows())
+    else:
+        frames = len(heard.payloads)
+        print(f"{counted(frames, 'frame')} arrived, and {len(heard.events) - frames} failed")
+    warn_of_the_rest(heard.warnings, getattr(recording, "warnings", ()))
+    if plots:
+        say(f"Wrote {', '.join(map(str, plots))}")

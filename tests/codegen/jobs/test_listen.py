@@ -1,0 +1,155 @@
+"""`listen`, on a rig that shares no code with the product."""
+
+import json
+import os
+import re
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import molcodec as m
+from benchmarks.rigs import RIGS
+from pysim.link.firmware.frame import frame_slots
+from tests.support import need
+
+RIG = replace(RIGS["brief pulse"], white_noise=15)
+CODE = m.load_code("isi_mitigating")
+
+
+def frame(payload):
+    return frame_slots(CODE, payload)
+
+
+def recorded(*parts, rig=RIG, **timing):
+    values = rig.send(np.concatenate(parts), np.random.default_rng(1), **timing)
+    return m.Recording(values, step=1000 / rig.rate, unit="ms")
+
+
+@pytest.fixture(scope="module")
+def calibration():
+    slots = np.random.default_rng(0).integers(2, size=400)
+    return m.calibrate(recorded(slots), 1000, slots)
+
+
+@pytest.fixture
+def lab(here, calibration):
+    (here / "lab.toml").write_text(calibration.channel_text())
+    return "lab.toml"
+
+
+def log_text(recording):
+    rows = (f"{50 * index},{value:.0f}\r\n" for index, value in enumerate(recording.values))
+    return "time_ms,value\r\n" + "".join(rows)
+
+
+def test_each_frame_and_failure_is_printed_with_its_time(molcodec, here, lab):
+    hello, other = frame(b"Hello"), frame(b"World")
+    spliced = np.append(hello[:-20], other[-20:])
+    parts = [hello, spliced, frame(bytes(9)), frame(bytes(99))[:90], [0] * 130, frame(b"a\x1b\xff")]
+    (here / "run.csv").write_text(log_text(recorded(*parts, frame(bytes(99))[:60], idle=10)))
+    line = f"listen isi_mitigating run.csv --channel {lab} --capacity 8"
+
+    rows = json.loads(molcodec(f"{line} --json").out)
+    kinds = ["frame", "bad_crc", "too_long", "signal_lost", "frame", "unfinished"]
+    assert [row["event"] for row in rows] == kinds
+    assert [row["bytes"] for row in rows] == [5, 5, 9, 99, 3, None]
+    assert (rows[0]["text"], rows[4]["hex"]) == ("Hello", "611bff")
+    ends = 10 + np.cumsum([len(part) for part in parts])
+    assert [rows[i]["time"] / 1000 for i in (0, 1, 2, 4)] == pytest.approx(
+        ends[[0, 1, 2, 5]], abs=2
+    )
+
+    status, out, err = molcodec(f"{line} --plot lock.png")
+    assert (status, "warning" in err, (here / "lock.png").exists()) == (0, False, True)
+    lines = out.splitlines()
+    assert lines[0].split()[1:3] == ["ms", "frame"]
+    assert lines[4].endswith(r": a\x1b\xff")
+    assert lines[-1] == "2 frames arrived, and 4 failed"
+
+
+def test_any_unit_of_time_and_of_value_will_do(calibration):
+    values = recorded(frame(b"volts")).values
+    in_volts = m.Recording(values * 5e-3, start=7, step=0.05, unit="s")
+    assert m.listen(CODE, in_volts, calibration.channel).payloads == [b"volts"]
+    assert m.listen(CODE, values, calibration.channel, slot=20).payloads == [b"volts"]
+    with pytest.raises(m.InputError, match="--slot"):
+        m.listen(CODE, values, calibration.channel)
+
+
+HELLOS = [frame(b"Hello")] * 3
+FALLING = replace(RIG, response=lambda t: -RIG.response(t))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("recording", "cause"),
+    [
+        (recorded(*HELLOS, rig=FALLING), r"with the signal inverted\. Add --falling"),
+        (recorded(*HELLOS, slot=1.3), r"slots of about 1(29\d|30\d) ms, not 1000\."),
+        (recorded([1], [0] * 300), "No preamble was found"),
+        (recorded(*[frame_slots(m.load_code("hamming74"), b"Hello")] * 3), "has this code"),
+        (recorded(*HELLOS, rig=replace(RIG, white_noise=95)), "too noisy"),
+        (replace(noise := recorded([1], [0] * 300), values=noise.values.clip(0, 205)), "saturates"),
+        (recorded([1], idle=20), "lasts only 41 slots"),
+    ],
+)
+def test_if_nothing_arrives_the_cause_is_named(calibration, recording, cause):
+
+    heard = m.listen(CODE, recording, calibration.channel)
+    assert heard.payloads == []
+    assert re.search(cause, " ".join(heard.warnings))
+
+
+@pytest.mark.parametrize(
+    ("more", "told"),
+    [
+        ("", "a recording, or --port"),
+        ("run.csv --port board", "a recording, or --port"),
+        ("--port board --plot lock.png", "molcodec record"),
+        ("--port board --slot 5", "--slot is for a recording"),
+        ("--port board --seconds 0", "--seconds"),
+        ("--port board --capacity 256", "--capacity"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_refused(molcodec, more, told):
+    status, _, err = molcodec(f"listen uncoded {more}")
+    assert (status, told in err) == (2, True)
+
+
+def test_a_live_frame_is_reported_while_the_board_still_runs(calibration):
+    need("serial")
+    board, terminal = os.openpty()
+    first, second = (log_text(recorded(frame(text))).encode() for text in (b"one", b"two"))
+    has_first, has_second = threading.Event(), threading.Event()
+
+    def run_board():
+        # Opening a port discards what is in it, so wait for that.
+        while not is_open():
+            time.sleep(0.02)
+        time.sleep(0.3)
+        for log, heard in ((first, has_first), (second, has_second)):
+            os.write(board, b"\xfe\x00boot\r\n")
+            for line in log.splitlines(keepends=True):
+                os.write(board, line)
+            heard.wait(20)  # then it resets, and its clock starts again
+        os.close(board)
+
+    def is_open():
+        import termios
+
+        return not termios.tcgetattr(terminal)[3] & termios.ECHO
+
+    def on_event(event):
+        (has_second if has_first.is_set() else has_first).set()
+
+    thread = threading.Thread(target=run_board, daemon=True)
+    thread.start()
+    port = os.ttyname(terminal)
+    heard = m.listen(CODE, None, calibration.channel, port=port, seconds=60, on_event=on_event)
+    os.close(terminal)
+    assert heard.payloads == [b"one", b"two"]
+    assert heard.events[0].time == pytest.approx(20 + len(frame(b"one")), abs=2)
+    assert "restarted" in heard.warnings[0]
