@@ -25,7 +25,7 @@ _BITS_A_RUN, _MOST_RUNS, _ENOUGH_ERRORS = 24_000, 16, 100
 _WARM_UP_WORDS = 200  # while the tail builds up: a BER is of the steady state
 _MEASURABLE_BER, _DESIGN_RIVAL_BER = 1e-3, 2e-2
 _NOISE_SCALES = 2 ** np.arange(-1.75, 2, 0.25)
-_DESIGN_EFFORT = 0.01
+_DESIGN_EFFORT, _LEAST_DESIGNED_BER = 0.01, 5e-5
 _CASES = [
     ("uncoded", "threshold", False),
     ("uncoded", "sequence", False),
@@ -141,9 +141,14 @@ def ber_rows(rig: Rig) -> Iterator[dict[str, str]]:
         [row] = molcodec.error_rates(code, channel, fair=fair, max_errors=500, max_bits=2e6)
         yield _ber_row(rig, scale, code, fair, row)
     scale = _scale_for_ber(rig, _with_receiver("uncoded", "feedback"), False, _DESIGN_RIVAL_BER)
-    code, [row, *_] = molcodec.design(
-        calibrated(rig, scale).channel, fair=True, flash=2000, target="host", effort=_DESIGN_EFFORT
-    )
+    while True:
+        channel = calibrated(rig, scale).channel
+        code, [row, *_] = molcodec.design(
+            channel, fair=True, flash=2000, target="host", effort=_DESIGN_EFFORT
+        )
+        if row["ber"] >= _LEAST_DESIGNED_BER:
+            break
+        scale *= 1.5
     yield _ber_row(rig, scale, replace(code, name=f"designed ({code.n},{code.k})"), True, row)
 
 
