@@ -118,7 +118,7 @@ def _with_receiver(name: str, kind: str) -> Code:
 
 
 def _labels(rig: Rig, code: str, fair: bool) -> dict[str, str]:
-    return {"rig": rig.name + "*" * rig.is_held_out, "code": code + " `--fair`" * fair}
+    return {"rig": rig.name + "*" * rig.is_held_out, "code": code + " --fair" * fair}
 
 
 def _ber_row(rig: Rig, scale: float, code: Code, fair: bool, predicted: Row) -> dict[str, str]:
