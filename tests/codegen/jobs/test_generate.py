@@ -163,16 +163,24 @@ def test_other_chips_get_their_flash_or_an_error(here):
     assert "pgm_read_byte(&(hamming74_encode_table" in for_esp8266
 
 
-BOARD = """
+ARDUINO_H = """
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-enum { LOW, HIGH, OUTPUT };
+enum { LOW, HIGH, OUTPUT, A0 };
 static uint64_t clock_us;
 static uint32_t micros() { return (uint32_t)(clock_us += TICK); }
-static void yield() {}
+static int analogRead(int) { return 0; }
 static void pinMode(int, int) {}
-static void digitalWrite(int, int) { printf("%llu ", (unsigned long long)clock_us); }
+static void digitalWrite(int, int level)
+{
+    static int last = LOW;
+    if (level != last)
+        printf("%llu ", (unsigned long long)clock_us);
+    last = level;
+}
+"""
+BOARD = """
 #include "uncoded_Transmitter.ino"
 int main() { for (setup(); clock_us < 4500ull * TICK;) loop(); }
 """
@@ -184,7 +192,9 @@ def test_the_transmitter_sketch_keeps_time_at_any_slot(molcodec, here, slot):
     said = molcodec("generate uncoded --link --channel c.toml -o .").err
     assert ("faster board" in " ".join(said.split())) == (slot == 0.005)
     (here / "board.cpp").write_text(BOARD)
-    run("g++", f"-DTICK={round(slot * 1000)}ull", "board.cpp", *here.glob("*.c"), "-o", "board")
+    (here / "Arduino.h").write_text(ARDUINO_H)
+    flags = ["-I.", f"-DTICK={round(slot * 1000)}ull"]
+    run("g++", *flags, "board.cpp", *here.glob("*.c"), "-o", "board")
     opens, closes, opens_again, _ = (int(us) / 1e6 / slot for us in run("./board").stdout.split())
     # The preamble begins 1001.
     assert [closes - opens, opens_again - opens] == pytest.approx([1 / 8, 3], abs=0.005)
