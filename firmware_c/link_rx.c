@@ -3,8 +3,6 @@
 #define CODEC_IN_FRAME CODEC_PREAMBLE_SLOTS
 #define CODEC_MAX_ERROR_POWER 384 /* from one level, in Q8 of the signal's, so that a spike counts for little */
 #define CODEC_RESIDUAL_SHIFT 5    /* the residual has a time constant of 32 slots */
-/* Scrambled data go so many slots without a transition only if 48 message bits are all alike. */
-#define CODEC_MAX_RUN_LENGTH (48u * CODEC_N / CODEC_K)
 
 /* The correlator keeps its bins, since a preamble may be under way. */
 CODEC_NOINLINE static void codec_resume_search(codec_link_rx *rx)
@@ -101,7 +99,7 @@ static uint8_t codec_failure(const codec_link_rx *rx)
     if (rx->frame.crc == 0)
         return rx->frame.length > rx->capacity ? CODEC_LINK_TOO_LONG : CODEC_LINK_NO_FAILURE;
     /* A short frame can run out before its silence is long enough to end it. */
-    return rx->frame.run_length > CODEC_MAX_RUN_LENGTH / 3 ? CODEC_LINK_SIGNAL_LOST : CODEC_LINK_BAD_CRC;
+    return rx->frame.run_length > CODEC_SUSPECT_RUN_LENGTH ? CODEC_LINK_SIGNAL_LOST : CODEC_LINK_BAD_CRC;
 }
 
 /* True if the message is the frame's last. */
@@ -128,7 +126,8 @@ CODEC_NOINLINE static void codec_begin_word(codec_frame *frame)
 }
 
 /* Updates the status from the newest slot; true if the signal is lost. The residual is
- * at most 32 * MAX_ERROR_POWER, in Q13.
+ * at most 32 * MAX_ERROR_POWER, in Q13. Scrambled data go MAX_RUN_LENGTH slots without a transition
+ * only if 48 message bits are all alike.
  */
 CODEC_NOINLINE static bool codec_monitor_signal(codec_link_rx *rx)
 {

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import codegen
 from codegen.cli import flags
 from codegen.cli.output import print_json, say
-from codegen.cli.recording_flags import Reader, warn_of_the_rest
+from codegen.cli.recording_flags import Reader, report_the_rest
 from pysim.support.errors import InputError, counted
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ def listen(
         from codegen.jobs.listen import NO_LIVE_PLOT
 
         raise InputError(NO_LIVE_PLOT)
-    recording = reader.load(trace) if trace and not port else trace
-    unit = "s" if port else getattr(recording, "unit", None)
+    recording = reader.load(trace) if trace and not port else None
+    unit = "s" if port else recording and recording.unit
 
     def show(event: "Event") -> None:
         if not as_json:
@@ -61,7 +61,7 @@ def listen(
         say(f"Listening to {port}. Ctrl-C stops it.")
     heard = codegen.listen(
         code,
-        recording,
+        recording or trace,
         channel.load() if any(channel) else None,
         port=port,
         baud=baud,
@@ -80,6 +80,6 @@ def listen(
     else:
         frames = len(heard.payloads)
         print(f"{counted(frames, 'frame')} arrived, and {len(heard.events) - frames} failed")
-    warn_of_the_rest(heard.warnings, getattr(recording, "warnings", ()))
+    report_the_rest((), heard.warnings, recording)
     if plots:
         say(f"Wrote {', '.join(map(str, plots))}")

@@ -46,7 +46,14 @@ class ReaderFlags(NamedTuple):
 Reader = Annotated[ReaderFlags, Group(ReaderFlags)]
 
 
-def warn_of_the_rest(warnings: Sequence[str], printed: Sequence[str]) -> None:
+def report_the_rest(
+    notes: Sequence[str], warnings: Sequence[str], recording: "pysim.Recording | None"
+) -> None:
+    """A result's notes and warnings, less those that were printed when the recording was read."""
+    printed = (*recording.notes, *recording.warnings) if recording else ()
+    for note in notes:
+        if note not in printed:
+            say(f"note: {note}")
     for warning in warnings:
         if warning not in printed:
             warn(warning)

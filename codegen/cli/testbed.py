@@ -9,7 +9,7 @@ import codegen
 import pysim
 from codegen.cli import flags
 from codegen.cli.output import print_json, progress_bar, say, wrapped
-from codegen.cli.recording_flags import Reader, Trace, warn_of_the_rest
+from codegen.cli.recording_flags import Reader, Trace, report_the_rest
 from pysim.support.errors import counted
 
 _SHOWN_BITS = 40
@@ -96,7 +96,7 @@ def calibrate(
         say("note: The times have no unit. Add --slot-time, like 1s, to time a link's sketches.")
     if release_time is None:
         say("note: Add --release-time, the valve's open time, for a link or for --fair.")
-    warn_of_the_rest(fit.warnings, recording.warnings)
+    report_the_rest(fit.notes, fit.warnings, recording)
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")
 
 
@@ -131,6 +131,6 @@ def replay(
         print_json([result.row()])
     else:
         _print_replay(result.message, result.errors, result.bits)
-    warn_of_the_rest(result.warnings, recording.warnings)
+    report_the_rest(result.notes, result.warnings, recording)
     if written:
         say(f"Wrote {', '.join(map(str, written))}")

@@ -11,7 +11,7 @@ from codegen.emit.demodulator_tables import bit_table, demodulator_tables
 from codegen.emit.splicing import splice
 from pysim.link.firmware.acquisition import TEMPLATE_BINS
 from pysim.link.firmware.frame import PREAMBLE
-from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.link_receiver import Link, run_length_limits
 from pysim.link.firmware.settings import (
     BANDWIDTHS,
     BIN_TICKS,
@@ -50,9 +50,12 @@ def link_files(codec: Codec, link: Link) -> Files:
         ),
         Table("lock_settings", lock_settings, 16, notes, per_row=4, signed=True),
     )
+    suspect_run_length, max_run_length = run_length_limits(codec.code)
     defines = {
         "PREAMBLE_END": literal(int(from_bits(PREAMBLE[-32:], 32)[0]), 32),
         "MAX_PREAMBLE_METRIC": f"{link.max_preamble_metric}u",
+        "SUSPECT_RUN_LENGTH": f"{suspect_run_length}u",
+        "MAX_RUN_LENGTH": f"{max_run_length}u",
         "EXPECTED_RESIDUAL": f"{link.recovery.expected_residual}u",
         "MAX_RESIDUAL": f"{link.recovery.max_residual}u",
     }

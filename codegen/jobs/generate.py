@@ -15,9 +15,6 @@ from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, choose, warn
 from pysim.support.files import write_files
 
-_MIN_DELIVERY_RATE = 0.7
-_SLOWEST_PUSH_US = 1500  # of link_rx_push, on an ATmega328P at 16 MHz
-
 
 def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> list[Path]:
     """Write NAME.h and NAME.c for each code: its encoder, decoder and receiver in C99.
@@ -62,26 +59,11 @@ def sources(chosen: Plan) -> Files:
 
 
 def _warn_of_a_poor_link(chosen: Plan) -> None:
-    """Judged with the Python model, since `generate` needs no compiler."""
-    if not (link := chosen.link):
-        return
-    from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
+    if chosen.link:
+        from codegen.jobs.link_warnings import link_warnings
 
-    code = chosen.codec.code
-    channel = chosen.options.channel_for(code)
-    if not channel.slot:
-        warn(f'{channel.name} has no slot, so the sketches take 1 s. Add one, like slot = "2 s".')
-    elif link.slot_us < _SLOWEST_PUSH_US * link.samples:
-        warn(
-            f"a sample comes every {link.slot_us / link.samples:.3g} µs, and an 8-bit board can "
-            f"take {_SLOWEST_PUSH_US} µs to process one. Use a faster board, or fewer --samples."
-        )
-    share = trial_share(code, channel, link.samples, modelled(code, link))
-    if share < _MIN_DELIVERY_RATE:
-        warn(
-            f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
-            "this channel. Use more molecules or a longer slot, and check with `molcodec link`."
-        )
+        for warning in link_warnings(chosen, chosen.link):
+            warn(warning)
 
 
 def write(plans: Sequence[Plan], folder: Path) -> list[Path]:

@@ -66,8 +66,8 @@ def _what_the_events_show(events: Sequence[Event], peak_correlation: float) -> s
         )
     if not events:
         return (
-            "The start of a preamble was found, but its end did not fit. If the Transmitter runs, the "
-            "signal is too noisy, or the rig has changed: calibrate again."
+            "The start of a preamble was found, but its end did not fit. If the Transmitter runs, "
+            "the signal is too noisy, or the rig has changed: calibrate again."
         )
     quality = float(np.median([event.quality for event in events]))
     if quality < _POOR_QUALITY:

@@ -145,6 +145,15 @@ def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> I
             )
 
 
+def longest_link_call(chosen: Plan) -> int:
+    """The cycles of link_rx_push; or its instructions, on a chip whose cycles are not counted."""
+    with BuildDirectory(find_target(chosen.options.target), chosen.files()) as build_dir:
+        [part] = _link_parts(build_dir, chosen, ["link_rx"])
+    longest = part.row["cycles_max"] or part.row["instructions_max"]
+    assert isinstance(longest, int)
+    return longest
+
+
 def _times(machine: Machine, symbol: str, work: Workload) -> Row:
     if not isinstance(machine, Emulator):
         return {}

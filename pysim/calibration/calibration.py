@@ -46,7 +46,7 @@ class Calibration:
         measured: The mean reading in each fitted slot.
         fitted: The model's value for each of those means.
         falling: Whether a release lowers the reading. The response is then the size of the fall.
-        notes: How the recording was read.
+        notes: How the recording was read, and whether it holds the training more than once.
         steady_explained: As `explained`, but without the gain's drift, as in `channel`.
         time_unit: The unit of `offset` and `slot`, or None if the recording gives none.
     """

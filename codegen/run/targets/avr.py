@@ -178,6 +178,18 @@ class _Simavr(Emulator):
         self._shim.shim_close(self._core)
 
 
-ATTINY85 = Avr("attiny85", 384, 512, flash_size=1 << 13, ram=range(0x60, 0x260), least_stack=96)
-ATMEGA328P = Avr("atmega328p", 768, 1024, 1 << 15, ram=range(0x100, 0x900), least_stack=256)
-ATMEGA2560 = Avr("atmega2560", 2048, 1024, 1 << 18, ram=range(0x200, 0x2200), least_stack=256)
+ATTINY85 = Avr(
+    "attiny85",
+    384,
+    512,
+    flash_size=1 << 13,
+    ram=range(0x60, 0x260),
+    least_stack=96,
+    usual_megahertz=8,
+)
+ATMEGA328P = Avr(
+    "atmega328p", 768, 1024, 1 << 15, ram=range(0x100, 0x900), least_stack=256, usual_megahertz=16
+)
+ATMEGA2560 = Avr(
+    "atmega2560", 2048, 1024, 1 << 18, ram=range(0x200, 0x2200), least_stack=256, usual_megahertz=16
+)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,6 +58,8 @@ class Target(ABC):
     """The bytes that the harness keeps for a receiver's state."""
     table_budget: int
     """The bytes of extra lookup table that are worth spending on speed."""
+    usual_megahertz: int = field(default=0, kw_only=True)
+    """A common clock for the chip, at which warnings turn its cycles into times."""
     is_emulated = True
     timing_note = ""
     """The assumptions behind its cycle counts."""

@@ -51,5 +51,6 @@ CORTEX_M0PLUS = CortexM0Plus(
     "cortex-m0plus",
     memory_size=1 << 16,
     table_budget=1024,
+    usual_megahertz=48,
     flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
 )

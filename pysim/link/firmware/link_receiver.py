@@ -18,7 +18,7 @@ FULL_RESIDUAL = 1 << 13
 """The residual of an error that is as strong as the signal."""
 _MAX_ERROR_POWER = 384  # from one level, in Q8 of the signal's
 _RESIDUAL_SHIFT = 5
-_MAX_RUN_BITS = 48
+_SUSPECT_RUN_BITS, _MAX_RUN_BITS = 16, 48
 _SEARCHING, _IN_FRAME = 0, len(PREAMBLE)
 _PREAMBLE_BITS = int("".join(map(str, PREAMBLE)), 2)
 
@@ -46,6 +46,11 @@ class Link:
     """How long the valve is open for a 1."""
     recovery: Recovery | None = None
     """None in a link from 0.2, which has one template and no status, and sees every frame out."""
+
+
+def run_length_limits(code: Code) -> tuple[int, int]:
+    """The slots with no transition that explain a bad CRC, and those that end a frame at once."""
+    return _SUSPECT_RUN_BITS * code.n // code.k, _MAX_RUN_BITS * code.n // code.k
 
 
 class _Frame:
@@ -94,7 +99,7 @@ class _Frame:
 class LinkReceiver:
     def __init__(self, code: Code, link: Link, capacity: int = MAX_PAYLOAD) -> None:
         self._code, self._link, self._capacity = code, link, capacity
-        self._max_run_length = _MAX_RUN_BITS * code.n // code.k
+        self._suspect_run_length, self._max_run_length = run_length_limits(code)
         self.demodulator, self.status = Demodulator(link.demodulator), Status()
         self._stage, self.search, self._preamble_metric = _SEARCHING, Search(link.templates), 0
 
@@ -145,7 +150,7 @@ class LinkReceiver:
             return Failure.TOO_LONG if is_too_long else Failure.NO_FAILURE
         if frame.is_complete:
             # A short frame can run out before its silence is long enough to end it.
-            is_silent = frame.run_length > self._max_run_length // 3
+            is_silent = frame.run_length > self._suspect_run_length
             return Failure.SIGNAL_LOST if is_silent else Failure.BAD_CRC
         if not recovery:
             return Failure.TOO_LONG if is_too_long else None

@@ -125,7 +125,7 @@ def test_the_link_matches_its_model_with_any_codec(
         ("LOW_ENERGY 324", "LOW_ENERGY 100"),
         ("frame.length > rx->capacity", "frame.length >= rx->capacity"),
         ("rx->status.failures++;", ""),
-        ("RUN_LENGTH (48u", "RUN_LENGTH (49u"),
+        ("MAX_RUN_LENGTH 96u", "MAX_RUN_LENGTH 97u"),
         ("TEMPLATE_LAG 30", "TEMPLATE_LAG 33"),
         ("tx->length = length;", "tx->length = (uint8_t)(length - (length == 13));"),
         ("frame.crc == 0)", "frame.crc == 0 && rx->frame.length != 201)"),

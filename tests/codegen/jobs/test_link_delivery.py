@@ -1,9 +1,11 @@
 import json
+import re
 
 import pytest
 
 import molcodec as m
-from tests.support import EXAMPLES
+from codegen.jobs.link_warnings import UNO_CYCLES
+from tests.support import EXAMPLES, need_target, slow
 
 
 @pytest.mark.slow
@@ -34,3 +36,37 @@ def test_the_command_counts_frames_and_generate_warns_when_few_arrive(molcodec):
 def test_what_cannot_be_simulated_is_refused(molcodec, flag):
     outcome = molcodec(f"link uncoded {flag}")
     assert (outcome.status, flag.split()[0] in outcome.err) == (2, True)
+
+
+LAB = {"taps": [0.6, 0.2], "molecules": 500, "noise_std": 9, "slot": 0.016, "reading": "mean"}
+
+
+def link_warnings(here, caplog, target=None, **keys):
+    caplog.clear()
+    m.generate("uncoded", here, m.Options(link=True, target=target, channel=LAB | keys))
+    return caplog.text
+
+
+def test_generate_warns_if_the_recorded_release_time_is_unknown(here, caplog):
+    assert "unknown release time" in link_warnings(here, caplog)
+    assert link_warnings(here, caplog, release_time=0.016) == ""
+
+
+@pytest.mark.parametrize(
+    ("target", "slot", "chip"),
+    [(None, 0.01, "atmega328p at 16 MHz"), slow("attiny85", 0.016, "attiny85 at 8 MHz")],
+)
+def test_a_slot_too_brief_for_the_chip_gets_advice_that_works(here, caplog, target, slot, chip):
+    need_target(target or "host")
+    warning = link_warnings(here, caplog, target, slot=slot, release_time=0.002)
+    assert (chip in warning, "--samples" in warning) == (True, False)
+    advised = int(re.search(r"a slot of at least (\d+) ms", warning)[1]) / 1000
+    assert link_warnings(here, caplog, target, slot=advised, release_time=0.002) == ""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", ["hamming74", EXAMPLES / "rlim_designed.toml"])
+def test_the_cycles_assumed_of_an_uno_are_a_close_bound(code):
+    need_target("atmega328p")
+    options = m.Options(target="atmega328p", link=True, channel="long_tail")
+    assert 0.7 * UNO_CYCLES < m.measure(code, options, ["link_rx"])[0]["cycles_max"] <= UNO_CYCLES

@@ -1,10 +1,8 @@
 """`listen`, on a rig that shares no code with the product."""
 
 import json
-import os
 import re
 import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +12,7 @@ import molcodec as m
 from benchmarks.rigs import RIGS
 from pysim.link.firmware.frame import frame_slots
 from tests.support import need
+from tests.terminal import Terminal
 
 RIG = replace(RIGS["brief pulse"], white_noise=15)
 CODE = m.load_code("isi_mitigating")
@@ -121,35 +120,21 @@ def test_flags_that_do_not_go_together_are_refused(molcodec, more, told):
 
 def test_a_live_frame_is_reported_while_the_board_still_runs(calibration):
     need("serial")
-    board, terminal = os.openpty()
-    first, second = (log_text(recorded(frame(text))).encode() for text in (b"one", b"two"))
-    has_first, has_second = threading.Event(), threading.Event()
+    logs = [log_text(recorded(frame(text))).encode() for text in (b"one", b"two")]
+    events = threading.Semaphore(0)
 
     def run_board():
-        # Opening a port discards what is in it, so wait for that.
-        while not is_open():
-            time.sleep(0.02)
-        time.sleep(0.3)
-        for log, heard in ((first, has_first), (second, has_second)):
-            os.write(board, b"\xfe\x00boot\r\n")
-            for line in log.splitlines(keepends=True):
-                os.write(board, line)
-            heard.wait(20)  # then it resets, and its clock starts again
-        os.close(board)
+        terminal.wait_until_opened()
+        for log in logs:  # between them it resets, and its clock starts again
+            terminal.write(b"\xfe\x00boot\r\n" + log)
+            if not events.acquire(timeout=20):
+                break
+        terminal.unplug()
 
-    def is_open():
-        import termios
-
-        return not termios.tcgetattr(terminal)[3] & termios.ECHO
-
-    def on_event(event):
-        (has_second if has_first.is_set() else has_first).set()
-
-    thread = threading.Thread(target=run_board, daemon=True)
-    thread.start()
-    port = os.ttyname(terminal)
-    heard = m.listen(CODE, None, calibration.channel, port=port, seconds=60, on_event=on_event)
-    os.close(terminal)
+    with Terminal() as terminal:
+        threading.Thread(target=run_board, daemon=True).start()
+        live = {"port": terminal.name, "seconds": 60, "on_event": lambda event: events.release()}
+        heard = m.listen(CODE, None, calibration.channel, **live)
     assert heard.payloads == [b"one", b"two"]
     assert heard.events[0].time == pytest.approx(20 + len(frame(b"one")), abs=2)
     assert "restarted" in heard.warnings[0]

@@ -1,0 +1,62 @@
+"""Why a link that has just been generated may not work on the user's boards."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from codegen.jobs.plan import Plan
+from codegen.run.errors import FirmwareError
+from codegen.run.targets import find_target
+from pysim.channel.caveats import link_caveats
+from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
+from pysim.link.firmware.link_receiver import Link
+from pysim.support.errors import InputError
+
+UNO_CYCLES = 32_000
+"""The longest call of link_rx_push on an ATmega328P, with a code of up to 16 codewords."""
+_MIN_DELIVERY_RATE = 0.7
+# The sensor is not read during a call, and a long one comes in each half slot.
+_CALLS_A_SLOT = 8
+
+
+def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
+    """Delivery is judged with the Python model, since `generate` needs no compiler."""
+    code = chosen.codec.code
+    channel = chosen.options.channel_for(code)
+    yield from link_caveats(channel)
+    if channel.slot:
+        yield from _slow_chip(chosen, channel.slot)
+    else:
+        yield f'{channel.name} has no slot, so the sketches take 1 s. Add one, like slot = "2 s".'
+    share = trial_share(code, channel, link.samples, modelled(code, link))
+    if share < _MIN_DELIVERY_RATE:
+        yield (
+            f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
+            "this channel. Use more molecules or a longer slot, and check with `molcodec link`."
+        )
+
+
+def _slow_chip(chosen: Plan, slot: float) -> Iterator[str]:
+    name, cycles = _longest_call(chosen)
+    megahertz = find_target(name).usual_megahertz
+    seconds = cycles / (1e6 * megahertz)
+    if slot < _CALLS_A_SLOT * seconds:
+        # A tenth to spare, since the link is fitted again at a new slot.
+        least_slot = math.ceil(1.1e3 * _CALLS_A_SLOT * seconds)
+        least_megahertz = math.ceil(megahertz * _CALLS_A_SLOT * seconds / slot)
+        yield (
+            f"slow chip: link_rx_push can take {1e3 * seconds:.2g} ms on the {name} at "
+            f"{megahertz} MHz (emulated), once in each half slot of {500 * slot:.3g} ms, and the "
+            f"sensor is not read meanwhile. Use a slot of at least {least_slot} ms, or a clock of "
+            f"at least {least_megahertz} MHz."
+        )
+
+
+def _longest_call(chosen: Plan) -> tuple[str, int]:
+    """The chip and its cycles. With no chip to emulate, or no tools for it, those of an Uno."""
+    if chosen.options.target and find_target(chosen.options.target).is_emulated:
+        from codegen.jobs.measure import longest_link_call
+
+        with suppress(InputError, FirmwareError):
+            return chosen.options.target, longest_link_call(chosen)
+    return "atmega328p", UNO_CYCLES
