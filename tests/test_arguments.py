@@ -95,8 +95,11 @@ def good_calls():
         m.plot_calibration: [TRACE, fit, "p.png"],
         m.plot_error_rates: [rows, None, "p.png"],
         m.read_results: ["r.csv"],
+        m.listen: ["uncoded", [512, 513] * 100],
+        m.record: ["no_board", "run.csv"],
         m.replay: [TRACE, 1000, SENT, 64],
         m.reproduce_paper: ["out"],
+        m.trainer: [1, 0.1, "out"],
         m.transmit: ["paper", [1, 0]],
         m.verify: ["uncoded"],
     }

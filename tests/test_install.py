@@ -11,6 +11,7 @@ import typer
 
 from codegen.cli import app
 from tests.support import EXAMPLES, ROOT, cannot_run, need, run
+from tests.terminal import Terminal
 
 COMMANDS = sorted(typer.main.get_command(app).commands)
 SENT = "--slot 1000 --sent simulated_sent.txt"
@@ -28,13 +29,14 @@ COMMAND_LINES = [
     "ber uncoded --method importance --set distance=0.005mm",
     "paper -o paper",
     "design --min-rate 1 --effort 0.001 --receiver threshold -o designed.toml",
+    "trainer --slot 2 --release-time 250ms -o libraries",
+    "record --port PORT -o run.csv",
     f"calibrate simulated_recording.csv {SENT} -o lab.toml",
     f"replay simulated_recording.csv {SENT} --train 64 --plot replay.png",
     f"replay recording.xlsx {SENT} --train 64",
     f"replay western.csv {SENT} --train 64",
     "link uncoded --frames 2",
     "listen uncoded simulated_recording.csv --slot 1000 --plot listen.png",
-    "trainer --slot 2 --release-time 250ms -o libraries",
 ]
 OTHER_RECORDINGS = """
 import numpy, openpyxl, pathlib
@@ -103,6 +105,7 @@ def test_make_run_does_the_main_job(clone):
         (["design", "-o", "a.toml"], "mcu"),
         (["ber", "uncoded", "--scheduler", "127.0.0.1:1"], "cluster"),
         (["replay", "a.xlsx", "--slot", "1", "--sent", "s", "--train", "1"], "lab"),
+        (["record", "--port", "no_board", "-o", "run.csv"], "lab"),
     ],
 )
 def test_a_missing_extra_gets_its_install_command(clone, here, words, extra):
@@ -166,7 +169,10 @@ def test_every_command_has_a_line_to_run_with_the_least_versions():
 @pytest.mark.slow
 @pytest.mark.parametrize("line", COMMAND_LINES)
 def test_a_command_runs_with_the_least_versions(oldest, line):
-    assert oldest("molcodec", *line.split()).stdout
+    with Terminal() as board:
+        if "PORT" in line:
+            board.play(b"".join(b"%d,200\n" % (125 * sample) for sample in range(100)))
+        assert oldest("molcodec", *line.replace("PORT", board.name).split()).stdout
 
 
 @pytest.mark.slow

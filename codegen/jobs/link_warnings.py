@@ -7,13 +7,14 @@ from contextlib import suppress
 from codegen.jobs.plan import Plan
 from codegen.run.errors import FirmwareError
 from codegen.run.targets import find_target
-from pysim.channel.caveats import link_caveats
+from pysim.channel.caveats import link_caveats, moved_channel, one_of_each_kind
+from pysim.codes.code import Code
 from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
 from pysim.link.firmware.link_receiver import Link
+from pysim.link.firmware.survivors import is_listed
 from pysim.support.errors import InputError
 
-UNO_CYCLES = 32_000
-"""The longest call of link_rx_push on an ATmega328P, with a code of up to 16 codewords."""
+_BASE_CYCLES, _CYCLES_A_CODEWORD = 38_000, 200
 _MIN_DELIVERY_RATE = 0.7
 # The sensor is not read during a call, and a long one comes in each half slot.
 _CALLS_A_SLOT = 8
@@ -23,7 +24,7 @@ def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
     """Delivery is judged with the Python model, since `generate` needs no compiler."""
     code = chosen.codec.code
     channel = chosen.options.channel_for(code)
-    yield from link_caveats(channel)
+    yield from one_of_each_kind(moved_channel(channel), link_caveats(channel))
     if channel.slot:
         yield from _slow_chip(chosen, channel.slot)
     else:
@@ -59,4 +60,9 @@ def _longest_call(chosen: Plan) -> tuple[str, int]:
 
         with suppress(InputError, FirmwareError):
             return chosen.options.target, longest_link_call(chosen)
-    return "atmega328p", UNO_CYCLES
+    return "atmega328p", uno_cycles(chosen.codec.code)
+
+
+def uno_cycles(code: Code) -> int:
+    """A bound on a call of link_rx_push on an ATmega328P. Each path scans a listed codebook."""
+    return _BASE_CYCLES + (_CYCLES_A_CODEWORD * len(code.codebook) if is_listed(code) else 0)

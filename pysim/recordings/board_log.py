@@ -14,7 +14,7 @@ _CELL = re.compile(rf"(?:[A-Za-z_]\w*:)?({_NUMBER})", re.ASCII)  # the label is 
 _HEADING = re.compile(r"\b(?:time|t)[_ (\[]+(s|ms|us)\b[)\]]?[,;\s]+\w", re.IGNORECASE)
 _UNITS_A_SECOND = {"s": 1, "ms": 1000, "us": 1_000_000}
 _TRIAL_SAMPLES = 16  # the form of the lines is judged from these
-_MOST_STEPS = 10  # the first or last time is damaged if it is more steps than this from the rest
+_MOST_STEPS = 10  # the last time is damaged if it is more steps than this after the rest
 
 
 class _Sample(NamedTuple):
@@ -107,15 +107,14 @@ class BoardLog:
         widths = Counter(len(sample.cells) for sample in self._trial)
         width = max(widths, key=lambda each: (widths[each], each))
         trial = [sample for sample in self._trial if len(sample.cells) == width]
+        # The first line may lack its start, which is no damage.
+        self._dropped += sum(len(sample.cells) != width for sample in self._trial[1:])
         steps = [later.time - earlier.time for earlier, later in pairwise(trial)]
         rises = sum(step > 0 for step in steps)
         self._has_clock = width > 1 and (bool(self._unit) or rises > 0.8 * len(steps))
         if self._has_clock and rises:
             self._step = median(step for step in steps if step > 0)
-            # The port may have opened in the middle of the first line, or before a reset.
-            for index, step in enumerate(steps):
-                if step < -_MOST_STEPS * self._step or (index == 0 and step > 2 * self._step):
-                    trial = trial[index - len(steps) :]
+            trial = _without_false_start(trial, self._step)
         if not self._has_clock or not self._unit:
             self._unit = "ms"
         more = [f"value_{n + 1}" for n in range(1, width - self._has_clock)]
@@ -150,3 +149,13 @@ class BoardLog:
         self.seconds = (time - self._start) / _UNITS_A_SECOND[self._unit]
         self.last_value = values[-1]
         self._write(",".join([f"{round(time, 6):.15g}", *values]))
+
+
+def _without_false_start(trial: list[_Sample], step: float) -> list[_Sample]:
+    """The port may have opened in the middle of a line, or hold lines from before a reset."""
+    if trial[1].time - trial[0].time > 2 * step:
+        trial = trial[1:]
+    stale = 0
+    while trial[stale].time > trial[-1].time >= trial[-2].time:
+        stale += 1
+    return trial[stale:]

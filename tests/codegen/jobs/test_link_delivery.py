@@ -4,8 +4,9 @@ import re
 import pytest
 
 import molcodec as m
-from codegen.jobs.link_warnings import UNO_CYCLES
-from tests.support import EXAMPLES, need_target, slow
+from codegen.jobs.link_warnings import uno_cycles
+from codegen.jobs.plan import plan
+from tests.support import EXAMPLES, need_target, random_code, slow
 
 
 @pytest.mark.slow
@@ -38,7 +39,7 @@ def test_what_cannot_be_simulated_is_refused(molcodec, flag):
     assert (outcome.status, flag.split()[0] in outcome.err) == (2, True)
 
 
-LAB = {"taps": [0.6, 0.2], "molecules": 500, "noise_std": 9, "slot": 0.016, "reading": "mean"}
+LAB = {"taps": [0.6, 0.2], "molecules": 500, "noise_std": 9, "slot": 1, "reading": "mean"}
 
 
 def link_warnings(here, caplog, target=None, **keys):
@@ -49,7 +50,7 @@ def link_warnings(here, caplog, target=None, **keys):
 
 def test_generate_warns_if_the_recorded_release_time_is_unknown(here, caplog):
     assert "unknown release time" in link_warnings(here, caplog)
-    assert link_warnings(here, caplog, release_time=0.016) == ""
+    assert link_warnings(here, caplog, release_time=1) == ""
 
 
 @pytest.mark.parametrize(
@@ -65,8 +66,11 @@ def test_a_slot_too_brief_for_the_chip_gets_advice_that_works(here, caplog, targ
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", ["hamming74", EXAMPLES / "rlim_designed.toml"])
+@pytest.mark.parametrize("code", ["isi_free", EXAMPLES / "rlim3.toml", random_code(1, 12, 8)])
 def test_the_cycles_assumed_of_an_uno_are_a_close_bound(code):
     need_target("atmega328p")
-    options = m.Options(target="atmega328p", link=True, channel="long_tail")
-    assert 0.7 * UNO_CYCLES < m.measure(code, options, ["link_rx"])[0]["cycles_max"] <= UNO_CYCLES
+    code = m.load_code(code)
+    forms = plan(code, m.Options()).forms
+    options = m.Options(target="atmega328p", link=True, channel="long_tail", forms=forms)
+    cycles = m.measure(code, options, ["link_rx"])[0]["cycles_max"]
+    assert cycles <= uno_cycles(code) < 1.7 * cycles
