@@ -7,7 +7,6 @@ from contextlib import suppress
 from codegen.jobs.plan import Plan
 from codegen.run.errors import FirmwareError
 from codegen.run.targets import find_target
-from pysim.channel.caveats import link_caveats, moved_channel, one_of_each_kind
 from pysim.codes.code import Code
 from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
 from pysim.link.firmware.link_receiver import Link
@@ -24,7 +23,6 @@ def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
     """Delivery is judged with the Python model, since `generate` needs no compiler."""
     code = chosen.codec.code
     channel = chosen.options.channel_for(code)
-    yield from one_of_each_kind(moved_channel(channel), link_caveats(channel))
     if channel.slot:
         yield from _slow_chip(chosen, channel.slot)
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from codegen.emit.codec_source import Codec, Files
 from codegen.emit.forms import candidates, functions, portable_form
 from codegen.jobs.options import Options
-from pysim.channel.caveats import saturation
+from pysim.channel.caveats import link_caveats, moved_channel, one_of_each_kind, saturation
 from pysim.channel.channel_file import designed_channel
 from pysim.codes.ambiguity import require_checkable
 from pysim.codes.code import Code
@@ -66,7 +66,8 @@ def plan(code: Code, options: Options) -> Plan:
     code = override_receiver(code, options.receiver, options.threshold)
     channel = options.channel_for(code)
     receiver = fit_receiver(code, channel)
-    caveats = [*saturation(code, channel)]
+    for_the_link = link_caveats(channel) if options.link else ()
+    caveats = one_of_each_kind(saturation(code, channel), moved_channel(channel), for_the_link)
     if options.channel is not None and options.threshold is None:
         caveats += mismatch(code, channel, "Run design for this one, or leave out --channel.")
     for caveat in caveats:
