@@ -92,6 +92,7 @@ def calibrate(
             print(f"          of which {row['slow_noise']:.3g} is slow, over about {slots} slots")
         print(f"gain      changes by a factor of {fit.gain_drift:.2g}")
         print(f"fit       {fit.explained_text()}")
+        print(f"precision {fit.precision_text()}")
     if fit.channel.slot is None:
         say("note: The times have no unit. Add --slot-time, like 1s, to time a link's sketches.")
     if release_time is None:

@@ -24,6 +24,7 @@ from pysim.support.units import parse_quantity
 MAX_MEMORY = 200
 _PULSE_PARTS = 8
 _MOST_IDLE_SLOTS = 64
+_Z_AT_1E_5 = 4.265
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +97,21 @@ class Calibration:
             return text
         return f"{text}, or {max(self.steady_explained, 0):.1%} without the gain's drift"
 
+    def precision_text(self) -> str:
+        """How far off the recording's length alone can leave a predicted error rate, as text."""
+        # From N slots, the noise's deviation has a relative error of 1/√(2N). A rate Q(z) moves by
+        # about z² + 1 times that, and two standard errors cover 19 cases in 20.
+        count = len(self.measured)
+        factor = math.exp((_Z_AT_1E_5**2 + 1) * 2 / math.sqrt(2 * count))
+        return f"from {count:,} slots, a BER near 1e-5 may be off by a factor of {factor:.3g}"
+
     def channel_text(self) -> str:
         """The fitted channel as the TOML text of a channel file."""
         mirror = self.baseline + self.channel.baseline / self.scale
         reading = f"{mirror:.6g} minus " * self.falling + "the mean over a slot"
         notes = [
             f"Fitted to a recording; it {self.explained_text()}.",
+            f"Predicted {self.precision_text()}.",
             f"Slots of {self.time_text(self.slot)} from time {self.time_text(self.offset)}"
             + (", in the recording's unit." if self.time_unit is None else "."),
             f"A reading is {reading}, times {self.scale:g}.",

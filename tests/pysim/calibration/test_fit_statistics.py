@@ -17,6 +17,8 @@ def test_the_calibrated_channel_is_as_noisy_as_the_recording():
     silence = transmit(fit.channel, [0] * 4000)
     assert silence.std() / fit.scale == pytest.approx(noise, rel=0.15)
     assert fit.explained == pytest.approx(levels.var() / (levels.var() + noise**2), abs=0.015)
+    # With 7.1% more noise, two standard errors, Q(4.265/1.071) is 3.4 times Q(4.265).
+    assert float(fit.precision_text().split()[-1]) == pytest.approx(3.4, rel=0.2)
 
 
 def test_the_noise_is_not_underestimated_when_many_taps_are_fitted_to_few_slots():
