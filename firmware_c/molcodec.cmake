@@ -29,12 +29,23 @@ function(molcodec_add_codec name)
     endif()
     list(APPEND arg_OPTIONS --channel "${channel}")
   endif()
+  # The command runs in the build folder. A channel that is not there is sought in the source folder.
+  set(options "")
+  set(previous "")
   foreach(option IN LISTS arg_OPTIONS)
+    string(REGEX MATCH "^--[a-z-]*=" flag "${option}")
     string(REGEX REPLACE "^--[a-z-]*=" "" value "${option}")
     get_filename_component(file "${value}" ABSOLUTE BASE_DIR "${CMAKE_CURRENT_BINARY_DIR}")
+    get_filename_component(source_file "${value}" ABSOLUTE)
     if(EXISTS "${file}" AND NOT IS_DIRECTORY "${file}")
       list(APPEND inputs "${file}")
+    elseif((previous STREQUAL "--channel" OR flag STREQUAL "--channel=")
+           AND EXISTS "${source_file}" AND NOT IS_DIRECTORY "${source_file}")
+      list(APPEND inputs "${source_file}")
+      set(option "${flag}${source_file}")
     endif()
+    list(APPEND options "${option}")
+    set(previous "${option}")
   endforeach()
 
   set(outputs "${folder}/${name}.c" "${folder}/${name}.h")
@@ -47,7 +58,7 @@ function(molcodec_add_codec name)
 
   add_custom_command(
     OUTPUT ${outputs}
-    COMMAND "${MOLCODEC}" generate "${code}" ${arg_OPTIONS} --expect-name "${name}" -o "${folder}"
+    COMMAND "${MOLCODEC}" generate "${code}" ${options} --expect-name "${name}" -o "${folder}"
     DEPENDS ${inputs}
     VERBATIM)
   # The C is also C++, for a project that has only that language.
