@@ -1,9 +1,11 @@
 """From a bench to a working link, by the commands and sketches that a user with two Unos has."""
 
 import json
+import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from tests.boards.bench import edit, example, frames_in, sensed, time_scaled
@@ -61,7 +63,7 @@ def test_two_boards_go_from_training_to_frames(molcodec, uno, tmp_path, monkeypa
     succeed(molcodec, f"calibrate run.csv {fit} -o lab.toml")
     on_channel = "--channel lab.toml --fair"
     search = "--min-rate 1/2 --effort 0.02 --target host --flash 2000"
-    succeed(molcodec, f"design -o lab_code.toml {on_channel} {search}")
+    designed = succeed(molcodec, f"design -o lab_code.toml {on_channel} {search}")
     succeed(molcodec, f"generate lab_code.toml {on_channel} --link --layout arduino -o libraries")
     [predicted] = json.loads(
         succeed(molcodec, f"link lab_code.toml {on_channel} --bytes 5 --json").out
@@ -71,6 +73,8 @@ def test_two_boards_go_from_training_to_frames(molcodec, uno, tmp_path, monkeypa
     seconds = FRAMES * (predicted["frame_seconds"] + predicted["used_slot"])
     transmitter = uno.build(example(libraries / "lab_code", "Transmitter"), libraries)
     sending = uno.run(transmitter, seconds - predicted["used_slot"])
+    [advised] = re.findall(r"valve open for (\S+) s", " ".join(designed.out.split()))
+    assert np.median(sending.closes - sending.opens) == pytest.approx(float(advised), rel=0.05)
     counts = sensed(RIG, sending.opens, sending.closes, seconds + 1, delay=0.37)
     receiver = uno.build(example(libraries / "lab_code", "Receiver"), libraries)
     lines = uno.run(receiver, seconds + 1, counts, RIG.rate).lines

@@ -9,7 +9,7 @@ import pytest
 
 import molcodec
 from pysim.recordings.training import END_OF_TRAINING, IDLE_SLOTS
-from tests.boards.bench import edit, example, sensed, time_scaled
+from tests.boards.bench import edit, example, frames_in, sensed, time_scaled
 from tests.boards.uno import Run
 from tests.support import run
 
@@ -113,6 +113,29 @@ def test_the_log_of_one_board_calibrates(training):
     )
 
 
+def train_with_a_slow_sensor(uno, folder, read_ms):
+    molcodec.trainer("40 ms", "3 ms", folder, slots=64)
+    edit(folder / HARDWARE, "return analogRead(A0);", f"delay({read_ms}); return 7;")
+    trainer = uno.build(example(folder / "molcodec_trainer", "Trainer"), folder)
+    return uno.run(trainer, (IDLE_SLOTS + 24) * 0.04)
+
+
+def test_a_slow_sensor_does_not_stretch_the_trainers_release(uno, tmp_path):
+    training = train_with_a_slow_sensor(uno, tmp_path, read_ms=7)
+    opens, closes = training.opens[:8], training.closes[:8]
+    assert closes - opens == pytest.approx([0.003] * 8, rel=0.03)
+    assert np.ptp(opens % 0.04) < 0.001
+    assert frames_in(training.lines) == training.lines
+    assert len(training.lines) > 4 * (IDLE_SLOTS + 24)
+
+
+def test_a_sensor_too_slow_for_one_board_gets_a_warning(uno, tmp_path):
+    lines = train_with_a_slow_sensor(uno, tmp_path, read_ms=45).lines
+    [warning] = [line for line in lines if line.startswith("# warning: ")]
+    assert "read() is too slow" in warning
+    assert len(lines) > 40
+
+
 def test_a_valve_that_is_open_all_slot_reaches_the_transmitter(uno, sending, receiver):
     open_slots = (sending.closes - sending.opens) / RIG.slot
     assert open_slots == pytest.approx(np.rint(open_slots), abs=0.02)
@@ -165,13 +188,18 @@ def test_a_negative_reading_is_clamped_with_the_reason(uno, libraries, hello):
     assert "# warning: read() gave -1, which is clamped, since a sample is 0 to 65535" in lines
 
 
-def test_the_longest_frame_fits_an_uno(uno, libraries):
+def test_the_longest_frame_fits_an_uno_and_arrives(uno, libraries, hello):
     text = "0123456789abcde" * 17
     edit(example(libraries / "uncoded", "Transmitter"), '"Hello"', f'"{text}"')
     edit(example(libraries / "uncoded", "Receiver"), "payload[32]", "payload[255]")
     receiver = build(uno, libraries, "Receiver")
     _, data, bss = map(int, run("avr-size", receiver).stdout.splitlines()[1].split()[:3])
     assert 255 < data + bss < 0.75 * UNO_RAM  # from there on, the IDE warns of low memory
+
+    count = FRAME_SLOTS - 1 + 8 * (255 - 5)
+    slots = slots_of(uno.run(build(uno, libraries, "Transmitter"), count * RIG.slot), count)
+    # The next frame begins while this one is still being printed.
+    assert outcomes(receive(uno, receiver, slots, hello)) == [text, "Hello"]
 
 
 def flat_sketch(folder, name):

@@ -32,6 +32,7 @@ class Uno:
         need("arduino-builder", "avr-g++", f"{_CORES[0]}/arduino/avr", f"{_SIMAVR}/sim_avr.h")
         self._folder, self._emulator = folder, folder / "uno"
         (folder / "build").mkdir()
+        (folder / "cache").mkdir()
         source = Path(__file__).with_suffix(".c")
         run("cc", "-O2", f"-I{_SIMAVR}", source, "-lsimavr", "-lelf", "-o", self._emulator)
 
@@ -45,6 +46,7 @@ class Uno:
         command += ["-libraries", Path(libraries).absolute()] if libraries else []
         # Debian's core needs this macro, which its avr-gcc defines only for C.
         command += ["-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=9", "-warnings", "all"]
+        command += ["-build-cache", self._folder / "cache"]
         sketch, build = Path(sketch).absolute(), self._folder / "build"
         said = run(*command, "-build-path", build, sketch).stderr
         warnings = [line for line in said.splitlines() if ": warning:" in line]

@@ -16,6 +16,25 @@ static bool is_one(long index)
     return (pgm_read_byte(&TRAINING[index / 8]) >> (7 - index % 8)) & 1;
 }
 
+// A reading that would end after the valve's next switch is put off. It would stretch the release.
+static void log_until(uint64_t next_switch)
+{
+    static uint64_t reading_us; // how long the last one took
+    static bool has_warned;
+    const uint64_t start = now_us();
+
+    if (start + reading_us >= next_switch)
+        return;
+    poll_log();
+    reading_us = now_us() - start;
+    if (reading_us <= SLOT_US / 4)
+        return;
+    reading_us = SLOT_US / 4; // or there might never be time for another
+    if (!has_warned)
+        Serial.println(F("# warning: read() is too slow. Use a longer slot"));
+    has_warned = true;
+}
+
 void setup()
 {
     begin_valve();
@@ -30,17 +49,18 @@ void loop()
     if (slot > TRAINING_SLOTS + IDLE_SLOTS)
         return;
     if (IS_LOGGING)
-        poll_log();
+        log_until(release_end < next_slot ? release_end : next_slot);
 
     const uint64_t now = now_us();
 
     if (now >= next_slot) {
         set_valve(is_one(slot++));
-        release_end = now + RELEASE_US;
+        release_end = now + RELEASE_US; // also in a 0, so that readings are timed as in a 1
         next_slot += SLOT_US;
         if (IS_LOGGING && slot > TRAINING_SLOTS + IDLE_SLOTS)
             Serial.println(F(END_OF_TRAINING));
     } else if (now >= release_end) {
         set_valve(false);
+        release_end = next_slot;
     }
 }
