@@ -57,6 +57,7 @@ class Verdict:
         inspected: The checks that ran but have no cases to count, such as the sanitizers.
         not_run: The checks of that kind that could not run, each with the reason.
         warnings: Findings that are not failures, such as the compiler's warnings.
+        compiler: The name, version and flags of the compiler that built the C.
 
     Example:
         >>> import molcodec
@@ -74,6 +75,7 @@ class Verdict:
     inspected: tuple[str, ...] = ()
     not_run: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    compiler: str = ""
 
     @property
     def ok(self) -> bool:
@@ -104,6 +106,7 @@ class Verdict:
             "inspected": ", ".join(self.inspected),
             "not_run": ", ".join(self.not_run),
             "warnings": "; ".join(self.warnings),
+            "compiler": self.compiler,
         }
 
 
@@ -119,8 +122,16 @@ def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
             failure = str(error)
         except FirmwareError as error:
             failure = f"{check_run.stage}{error}"
-    notes = map(tuple, (check_run.inspected, check_run.not_run, check_run.warnings))
-    return Verdict(subject.code.name, target.name, tuple(coverage), failure, *notes)
+    return Verdict(
+        subject.code.name,
+        target.name,
+        tuple(coverage),
+        failure,
+        inspected=tuple(check_run.inspected),
+        not_run=tuple(check_run.not_run),
+        warnings=tuple(check_run.warnings),
+        compiler=target.describe_compiler(as_run=True),
+    )
 
 
 @dataclass

@@ -31,6 +31,10 @@ def _options(
     receiver: flags.Receiver = None,
     threshold: flags.Threshold = None,
     target: flags.Target = None,
+    cc: Annotated[
+        str | None,
+        Option(metavar='"COMMAND FLAGS"', help="Build the target's code with this compiler."),
+    ] = None,
     optimize: Annotated[
         str | None,
         Option(
@@ -58,6 +62,7 @@ def _options(
         receiver=receiver,
         threshold=threshold,
         target=target or None,
+        cc=cc or None,
         optimize=optimize,
         forms=flags.pairs("--forms", forms.split(",") if forms else []),
         checked=checked,
@@ -95,9 +100,10 @@ def _print_verdicts(verdicts: Sequence["codegen.Verdict"]) -> None:
         place = f"{row['code']} on {row['target']}" + " (emulated)" * bool(row["emulated"])
         if not row["ok"]:
             print(f"FAILED  {place}: {row['failure']}")
+            print(wrapped(f"compiler: {row['compiler']}", "    "))
             continue
         print(f"ok  {place}: matches the model in {row['cases']:,} cases")
-        for kind in ("exhaustive", "sampled", "inspected", "not_run", "warnings"):
+        for kind in ("compiler", "exhaustive", "sampled", "inspected", "not_run", "warnings"):
             if row[kind]:
                 print(wrapped(f"{kind.replace('_', ' ')}: {row[kind]}", "    "))
 

@@ -11,7 +11,6 @@ from codegen.jobs.measure import measure_plan
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.jobs.verify import verify_plan
-from codegen.run.targets import find_target
 from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
 from pysim.support.arguments import PathLike, path_of
@@ -62,7 +61,7 @@ def build(codes: Codes, folder: PathLike, options: OptionsLike = None) -> Build:
     options, folder = Options.of(options), path_of("folder", folder)
     plans = [plan(code, options) for code in load_codes(codes)]
     # On the host the compiler takes most of the time. The emulators are not thread-safe.
-    threads = 1 if find_target(options.target).is_emulated else 1 + (os.cpu_count() or 1)
+    threads = 1 if options.chip().is_emulated else 1 + (os.cpu_count() or 1)
     with ThreadPoolExecutor(threads) as pool:
         results = list((pool.map if threads > 1 else map)(_verified_and_measured, plans))
     verdicts = [verdict for verdict, _ in results]

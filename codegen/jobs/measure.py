@@ -11,7 +11,6 @@ from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
-from codegen.run.targets import find_target
 from codegen.run.targets.base import Emulator, Machine
 from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
@@ -23,7 +22,7 @@ _LINK_FUNCTIONS = ("link_tx", "link_rx")
 TOTAL = "total"
 _FIELDS = """code target function form time_per_bit space_per_bit reads_per_bit logic_per_bit
 branches_per_bit table_bytes state_bytes flash_bytes ram_bytes stack_bytes instructions_min
-instructions_max cycles_min cycles_max payload_bytes constant_time emulated"""
+instructions_max cycles_min cycles_max payload_bytes constant_time emulated compiler"""
 
 
 def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] = ()) -> list[Row]:
@@ -43,6 +42,7 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
         `function` is "total" for them linked together. A field that was not measured is None.
 
         - code, target, function, form: what was measured; emulated: whether on an emulator.
+        - compiler: its name, version and flags.
         - time_per_bit, space_per_bit: the paper's complexity, for each message bit.
         - reads_per_bit, logic_per_bit, branches_per_bit: operations in the C, at worst.
         - flash_bytes, of which table_bytes; ram_bytes (static); state_bytes (the structures that
@@ -66,7 +66,7 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
 
 
 def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
-    code, target = chosen.codec.code, find_target(chosen.options.target)
+    code, target = chosen.codec.code, chosen.options.chip()
     known = [*chosen.forms, *_RECEIVER_FUNCTIONS, *(_LINK_FUNCTIONS if chosen.link else ())]
     wanted = [choose("--function", function, known) for function in functions] or known
     common: Row = dict.fromkeys(_FIELDS.split()) | {
@@ -75,6 +75,7 @@ def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
         "time_per_bit": code.time_per_bit,
         "space_per_bit": code.space_per_bit,
         "emulated": target.is_emulated,
+        "compiler": target.describe_compiler(),
     }
     with BuildDirectory(target, chosen.files()) as build_dir:
         parts = [*_codec_parts(build_dir, chosen, wanted), *_link_parts(build_dir, chosen, wanted)]
@@ -147,7 +148,7 @@ def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> I
 
 def longest_link_call(chosen: Plan) -> int:
     """The cycles of link_rx_push; or its instructions, on a chip whose cycles are not counted."""
-    with BuildDirectory(find_target(chosen.options.target), chosen.files()) as build_dir:
+    with BuildDirectory(chosen.options.chip(), chosen.files()) as build_dir:
         [part] = _link_parts(build_dir, chosen, ["link_rx"])
     longest = part.row["cycles_max"] or part.row["instructions_max"]
     assert isinstance(longest, int)

@@ -3,13 +3,16 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pysim.channel.channel import MAX_READING, Channel
 from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
 from pysim.codes.code import Code
 from pysim.support.arguments import flag, refusal, text, whole_number
 from pysim.support.errors import InputError, choose
+
+if TYPE_CHECKING:
+    from codegen.run.targets.base import Target
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,8 @@ class Options:
         checked: True adds `NAME_decode_checked`, which tells clean, corrected and ambiguous words
             apart.
         expect_name: Refuse a code of any other name, for build scripts. None accepts any.
+        cc: The compiler for the target's code, with its flags, like "arm-none-eabi-gcc -O2". None
+            takes the target's usual one.
 
     Raises:
         InputError: A value has the wrong type, the threshold is out of range, the channel cannot be
@@ -64,6 +69,7 @@ class Options:
     falling: bool = False
     checked: bool = False
     expect_name: str | None = None
+    cc: str | None = None
 
     def __post_init__(self) -> None:
         taken: dict[str, object] = {
@@ -75,7 +81,7 @@ class Options:
             taken["threshold"] = whole_number("--threshold", self.threshold, 1, MAX_READING)
         if self.channel is not None:
             load_channel(self.channel)
-        for name in ("receiver", "target", "optimize", "layout", "expect_name"):
+        for name in ("receiver", "target", "optimize", "layout", "expect_name", "cc"):
             if getattr(self, name) is not None:
                 text(f"--{name}", getattr(self, name))
         if not isinstance(self.forms, Mapping) or not all(isinstance(f, str) for f in self.forms):
@@ -94,6 +100,12 @@ class Options:
         if given is not None and not isinstance(given, Options):
             raise refusal("options", given, "Options(...), or a dict of its keywords")
         return given or cls()
+
+    def chip(self) -> "Target":
+        """The target, with the compiler that builds for it."""
+        from codegen.run.targets import find_target
+
+        return find_target(self.target, self.cc)
 
     def channel_for(self, code: Code) -> Channel:
         """The channel that the code's receiver is fitted to, after `fair`."""

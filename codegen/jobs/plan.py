@@ -85,9 +85,8 @@ def plan(code: Code, options: Options) -> Plan:
     codec = Codec(code, receiver, parts, run_at=_run_at(code, options))
     if options.target or options.optimize:
         from codegen.jobs.form_choice import tune
-        from codegen.run.targets import find_target
 
-        target = find_target(options.target)
+        target = options.chip()
         goal = options.optimize and choose("--optimize", options.optimize, ("size", "speed"))
         for function, trial in tune(codec, target, goal, [*forms.keys() - fixed]).items():
             forms[function], parts[function] = trial.form, trial.part

@@ -9,7 +9,6 @@ from codegen.emit.codec_source import recorded
 from codegen.emit.link_source import recorded_link
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
-from codegen.run.targets import find_target
 from pysim.codes.ambiguity import require_checkable
 from pysim.codes.code import Code
 from pysim.receivers import fit_receiver
@@ -64,7 +63,7 @@ def verify_plan(chosen: Plan) -> Verdict:
     code, options = chosen.codec.code, chosen.options
     channel, link = options.channel_for(code), chosen.link
     subject = Subject(code, chosen.codec.receiver, channel, options.checked, bool(link), link)
-    return judge(subject, find_target(options.target), chosen.files())
+    return judge(subject, options.chip(), chosen.files())
 
 
 def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
@@ -93,4 +92,4 @@ def _verify_folder(code: Code, options: Options, folder: Path) -> Verdict:
     if options.link or link_header.is_file():
         link = recorded_link(read_text(link_header, MAX_BYTES), str(link_header))
         subject = replace(subject, has_link=True, link=link)
-    return judge(subject, find_target(options.target), folder)
+    return judge(subject, options.chip(), folder)

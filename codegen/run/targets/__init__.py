@@ -1,5 +1,6 @@
 """The chips that C is compiled for and run on. Imports `run.errors` and `emit.resources`."""
 
+from dataclasses import replace
 from importlib import import_module
 
 from codegen.run.targets.base import Target
@@ -16,8 +17,9 @@ TARGETS = {
 """Each target's module, which defines it in capitals. `--help` lists them without importing."""
 
 
-def find_target(name: str | None) -> Target:
+def find_target(name: str | None, cc: str | None = None) -> Target:
+    """The target, with the user's compiler command if there is one."""
     name = choose("--target", "host" if name is None else name, TARGETS)
     module = import_module(f"{__name__}.{TARGETS[name]}")
     target: Target = getattr(module, name.upper().replace("-", "_"))
-    return target
+    return replace(target, cc=cc)

@@ -60,6 +60,8 @@ class Target(ABC):
     """The bytes of extra lookup table that are worth spending on speed."""
     usual_megahertz: int = field(default=0, kw_only=True)
     """A common clock for the chip, at which warnings turn its cycles into times."""
+    cc: str | None = field(default=None, kw_only=True)
+    """The user's compiler command, or None for the target's usual one."""
     is_emulated = True
     timing_note = ""
     """The assumptions behind its cycle counts."""
@@ -68,6 +70,10 @@ class Target(ABC):
     def buffer_room(self) -> int:
         """The most bytes that an input and an output buffer can take together on the chip."""
         return 1 << 22
+
+    def describe_compiler(self, as_run: bool = False) -> str:
+        """Its name, version and flags: for the code that is measured, or the code that is run."""
+        return "the target's usual one"
 
     @abstractmethod
     def compile(self, source: Path, include: Path, folder: Path) -> Path:
