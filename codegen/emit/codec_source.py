@@ -32,6 +32,8 @@ class Codec:
     command: str = ""
     run_at: str = ""
     """The slot and release that the receiver expects."""
+    smallest_on: str | None = None
+    """The target on which the receiver gives up its constant time to save flash."""
 
     @property
     def is_checked(self) -> bool:
@@ -62,7 +64,7 @@ class Codec:
 
     def files(self) -> Files:
         code = self.code
-        parts = {**self.parts, "rx_push": receiver_part(code, self.receiver)}
+        parts = {**self.parts, "rx_push": receiver_part(code, self.receiver, self.smallest_on)}
         sections: list[str] = []
         declared: set[str] = set()
         for function, part in parts.items():

@@ -7,8 +7,20 @@ from codegen.emit.forms.base import Part
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver
 
+# Thumb has no instruction that sets a register from a comparison, so a borrow is the smaller.
+_SMALLER_WITH_BORROW = ("cortex-m0plus",)
 
-def receiver_part(code: Code, receiver: Receiver) -> Part:
-    """The template reads its constants from `model`, the module that defines the receiver."""
+
+def receiver_part(code: Code, receiver: Receiver, smallest_on: str | None) -> Part:
+    """The template reads its constants from `model`, the module that defines the receiver.
+
+    With a target in `smallest_on`, branches replace the masks that keep its time constant.
+    """
     tables = tuple(Table(**array._asdict()) for array in receiver.arrays(code))
-    return Part(f"receiver/{receiver.kind}.c", tables, {"model": inspect.getmodule(receiver)})
+    branches = smallest_on is not None
+    values = {
+        "model": inspect.getmodule(receiver),
+        "branches": branches,
+        "compares": branches and smallest_on not in _SMALLER_WITH_BORROW,
+    }
+    return Part(f"receiver/{receiver.kind}.c", tables, values)

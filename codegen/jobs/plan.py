@@ -88,6 +88,7 @@ def plan(code: Code, options: Options) -> Plan:
 
         target = options.chip()
         goal = options.optimize and choose("--optimize", options.optimize, ("size", "speed"))
+        codec = replace(codec, smallest_on=target.name if goal == "size" else None)
         for function, trial in tune(codec, target, goal, [*forms.keys() - fixed]).items():
             forms[function], parts[function] = trial.form, trial.part
         # With every form on record, the banner's command needs no toolchain.

@@ -55,6 +55,7 @@ def test_folder_locale_zone_and_hash_seed_change_nothing(tmp_path):
         "",
         "--channel my_channel.toml --set memory=3 --fair --receiver feedback --link --self-test",
         "--target attiny85 --optimize speed --threshold 9",
+        "--target attiny85 --optimize size --receiver feedback",
     ],
 )
 def test_the_banner_regenerates_the_file_with_no_toolchain(molcodec, here, monkeypatch, flags):
