@@ -8,6 +8,7 @@ import numpy as np
 
 from codegen.checks.coverage import Coverage
 from codegen.emit.forms.chunks import WIDEST_INDEX
+from codegen.run.api import BUFFER_FUNCTIONS
 from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.firmware import USUAL_PLACEMENT, Firmware, Placement
 from pysim.codes import codec
@@ -25,6 +26,7 @@ class BufferChecks:
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
+        self._functions = set(BUFFER_FUNCTIONS) & set(self.firmware.functions)
         self._code = self.firmware.code
 
     def _fitting(self, sizes: tuple[int, ...] | range) -> list[int]:
@@ -79,27 +81,30 @@ class BufferChecks:
 
     def lengths_and_places(self) -> Iterator[Coverage]:
         """Both functions, with junk of several kinds in and around the output."""
+        count = len(self._functions)
         every = self._fitting(range(_EVERY_SIZE_UP_TO + 1))
         for size, junk in zip(every, cycle(_JUNK)):
             self._round_trip(size, [Placement(in_offset=0, junk=junk)])
-        yield Coverage(f"every payload length up to {every[-1]}", 2 * len(every), True)
+        yield Coverage(f"every payload length up to {every[-1]}", count * len(every), True)
 
         places = [Placement(i, o, _JUNK[(i + o) % 3]) for i, o in product(range(8), repeat=2)]
         for size in (sizes := self._fitting((3, 21))):
             self._round_trip(size, places)
-        yield Coverage("every alignment of both buffers", 2 * len(sizes) * len(places), True)
+        yield Coverage("every alignment of both buffers", count * len(sizes) * len(places), True)
 
         for size in (sizes := self._fitting(_LONG_SIZES)):
             self._round_trip(size, [USUAL_PLACEMENT])
         if sizes:
-            yield Coverage(f"long payloads, up to {sizes[-1]:,} bytes", 2 * len(sizes))
+            yield Coverage(f"long payloads, up to {sizes[-1]:,} bytes", count * len(sizes))
 
     def _round_trip(self, size: int, places: list[Placement]) -> None:
         payload = self.rng.bytes(size)
         coded = codec.encode_bytes(self._code, payload)
         for place in places:
-            self._compare("encode_bytes", payload, len(coded), coded, place=place)
-            self._compare("decode_bytes", coded, size, payload, place=place)
+            if "encode_bytes" in self._functions:
+                self._compare("encode_bytes", payload, len(coded), coded, place=place)
+            if "decode_bytes" in self._functions:
+                self._compare("decode_bytes", coded, size, payload, place=place)
 
     def _compare(
         self,

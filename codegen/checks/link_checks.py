@@ -32,7 +32,10 @@ def check_link(
 ) -> Iterator[Coverage]:
     """A link with no settings for the model is judged by the frames that it delivers."""
     rng = np.random.default_rng(_SEED)
-    yield from _check_sender(firmware, code, rng)
+    if "link_tx" in firmware.ends:
+        yield from _check_sender(firmware, code, rng)
+    if "link_rx" not in firmware.ends:
+        return
     deliver = (
         modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room - 1)
     )

@@ -1,6 +1,7 @@
 """Every check in turn, and what they found."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,17 +11,25 @@ from codegen.checks.buffer_checks import BufferChecks
 from codegen.checks.codec_checks import Checks
 from codegen.checks.coverage import Coverage
 from codegen.checks.inspection import compiler_warnings, refuse_static_data
+from codegen.checks.line_coverage import RecordingBuild, unreached_lines
 from codegen.checks.link_checks import check_link
 from codegen.checks.macro_checks import check_macros
 from codegen.checks.receiver_checks import ReceiverChecks
 from codegen.emit.codec_source import Files
-from codegen.emit.forms import functions
+from codegen.run.api import (
+    BUFFER_FUNCTIONS,
+    LINK_ENDS,
+    RECEIVER_FUNCTIONS,
+    api_functions,
+    chosen_functions,
+    missing_functions,
+)
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
 from codegen.run.targets import find_target
-from codegen.run.targets.base import Target
+from codegen.run.targets.base import Machine, Target
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.link.firmware.link_receiver import Link
@@ -41,6 +50,36 @@ class Subject:
     link: Link | None = None
     """The link's settings; None if its header does not record them."""
     is_from_0_1: bool = False
+    named: tuple[str, ...] = ()
+    """The functions that --function names; if none, the whole API is meant."""
+
+    @property
+    def api(self) -> list[str]:
+        return api_functions(self.is_checked, self.has_link)
+
+    @property
+    def functions(self) -> list[str]:
+        return chosen_functions(self.code.name, self.named, self.api)
+
+    @property
+    def link_ends(self) -> list[str]:
+        return [end for end in LINK_ENDS if end in self.functions]
+
+    @property
+    def codec_functions(self) -> list[str]:
+        return [function for function in self.functions if function not in LINK_ENDS]
+
+    @property
+    def sources(self) -> list[str]:
+        return sources_of(self.code) if self.link_ends else [f"{self.code.name}.c"]
+
+    @property
+    def left_out(self) -> list[str]:
+        """The receiver's two functions can only be checked together."""
+        has_receiver = set(RECEIVER_FUNCTIONS) & set(self.functions)
+        covered = {*self.functions, *(RECEIVER_FUNCTIONS if has_receiver else ())}
+        macros = ["the header's macros"] if self.named else []
+        return [*(function for function in self.api if function not in covered), *macros]
 
 
 @dataclass(frozen=True)
@@ -58,6 +97,8 @@ class Verdict:
         not_run: The checks of that kind that could not run, each with the reason.
         warnings: Findings that are not failures, such as the compiler's warnings.
         compiler: The name, version and flags of the compiler that built the C.
+        left_out: What was not checked, because only some functions were named.
+        unreached: The lines of a `source` folder's C that no case ran, like "my.c:12-14".
 
     Example:
         >>> import molcodec
@@ -76,6 +117,8 @@ class Verdict:
     not_run: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     compiler: str = ""
+    left_out: tuple[str, ...] = ()
+    unreached: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -107,13 +150,16 @@ class Verdict:
             "not_run": ", ".join(self.not_run),
             "warnings": "; ".join(self.warnings),
             "compiler": self.compiler,
+            "left_out": ", ".join(self.left_out),
+            "unreached": ", ".join(self.unreached),
         }
 
 
 def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
     coverage: list[Coverage] = []
-    failure = None
-    with BuildDirectory(target, files) as build_dir:
+    failure, unreached = None, []
+    is_users_c_on_host = isinstance(files, Path) and not target.is_emulated
+    with (RecordingBuild if is_users_c_on_host else BuildDirectory)(target, files) as build_dir:
         check_run = _CheckRun(subject, build_dir)
         try:
             for covered in check_run.run():
@@ -122,6 +168,8 @@ def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
             failure = str(error)
         except FirmwareError as error:
             failure = f"{check_run.stage}{error}"
+        if isinstance(build_dir, RecordingBuild) and not failure:
+            unreached = check_run.find_unreached_lines(build_dir)
     return Verdict(
         subject.code.name,
         target.name,
@@ -131,6 +179,8 @@ def judge(subject: Subject, target: Target, files: Files | Path) -> Verdict:
         not_run=tuple(check_run.not_run),
         warnings=tuple(check_run.warnings),
         compiler=target.describe_compiler(as_run=True),
+        left_out=tuple(subject.left_out),
+        unreached=tuple(unreached),
     )
 
 
@@ -150,38 +200,76 @@ class _CheckRun:
             self.not_run.append(f"{check} ({why_not})")
 
     def _inspect(self) -> None:
-        code, build_dir = self.subject.code, self.build_dir
-        sources = sources_of(code) if self.subject.has_link else [f"{code.name}.c"]
+        sources, build_dir = self.subject.sources, self.build_dir
         self.warnings += compiler_warnings(build_dir, sources)
         self.inspected.append("the compiler's warnings")
         if build_dir.makes_elf:
             refuse_static_data(build_dir, sources)
         self._note("writable static data", build_dir.makes_elf, "it needs ELF binaries")
 
-    def run(self) -> Iterator[Coverage]:
-        subject, build_dir, code = self.subject, self.build_dir, self.subject.code
-        self._inspect()
-        firmware = Firmware(build_dir, code, checked=subject.is_checked, sanitize=True)
-        is_emulated = build_dir.target.is_emulated
+    def _note_sanitizers(self, machine: Machine) -> None:
+        is_emulated = self.build_dir.target.is_emulated
         why_not = "they need the host" if is_emulated else "the compiler or the system lacks them"
-        sanitizers = "the address and undefined-behaviour sanitizers"
-        self._note(sanitizers, firmware.machine.is_sanitized, why_not)
+        self._note("the address and undefined-behaviour sanitizers", machine.is_sanitized, why_not)
 
-        warn_of_overflow = self.warnings.append if subject.is_from_0_1 else None
-        yield from check_macros(
-            build_dir, code, firmware.size_max, subject.receiver.delay(code), warn_of_overflow
-        )
+    def run(self) -> Iterator[Coverage]:
+        subject = self.subject
+        self._inspect()
+        if subject.codec_functions:
+            yield from self._check_codec()
+        if subject.link_ends:
+            self.stage = "link: "
+            with self._naming_what_is_missing():
+                link = LinkFirmware(
+                    self.build_dir,
+                    subject.code,
+                    subject.link,
+                    sanitize=True,
+                    ends=subject.link_ends,
+                )
+            if not subject.codec_functions:
+                self._note_sanitizers(link.machine)
+            yield from check_link(link, subject.code, subject.link, subject.channel)
+
+    @contextmanager
+    def _naming_what_is_missing(self) -> Iterator[None]:
+        """A missing function shows as errors in the harness, which would only puzzle."""
+        try:
+            yield
+        except FirmwareError as error:
+            name, functions = self.subject.code.name, self.subject.functions
+            missing = missing_functions(self.build_dir.include, name, functions)
+            raise FirmwareError(missing) if missing else error from None
+
+    def _check_codec(self) -> Iterator[Coverage]:
+        subject, build_dir, code = self.subject, self.build_dir, self.subject.code
+        functions, is_emulated = subject.codec_functions, build_dir.target.is_emulated
+        with self._naming_what_is_missing():
+            firmware = Firmware(build_dir, code, sanitize=True, functions=functions)
+        self._note_sanitizers(firmware.machine)
+
+        if not subject.named:
+            warn_of_overflow = self.warnings.append if subject.is_from_0_1 else None
+            delay = subject.receiver.delay(code)
+            yield from check_macros(build_dir, code, firmware.size_max, delay, warn_of_overflow)
         checks = Checks(firmware, is_emulated)
-        for function in functions(subject.is_checked):
+        for function in (each for each in functions if each not in RECEIVER_FUNCTIONS):
             self.stage = f"{function}: "
             yield from checks.of_function(function)()
-        self.stage = "buffers: "
-        yield from BufferChecks(firmware, np.random.default_rng(_SEED)).lengths_and_places()
-        self.stage = "receiver: "
-        receiver = ReceiverChecks(firmware, subject.receiver)
-        yield from receiver.stream(subject.channel, slots=10_000 if is_emulated else 100_000)
-        yield from receiver.interleaved()
-        if subject.has_link:
-            self.stage = "link: "
-            link = LinkFirmware(build_dir, code, subject.link, sanitize=True)
-            yield from check_link(link, code, subject.link, subject.channel)
+        if set(BUFFER_FUNCTIONS) & set(functions):
+            self.stage = "buffers: "
+            yield from BufferChecks(firmware, np.random.default_rng(_SEED)).lengths_and_places()
+        if set(RECEIVER_FUNCTIONS) & set(functions):
+            self.stage = "receiver: "
+            receiver = ReceiverChecks(firmware, subject.receiver)
+            yield from receiver.stream(subject.channel, slots=10_000 if is_emulated else 100_000)
+            yield from receiver.interleaved()
+
+    def find_unreached_lines(self, build_dir: RecordingBuild) -> list[str]:
+        try:
+            lines = unreached_lines(build_dir)
+        except FirmwareError as error:
+            self._note("line coverage", False, str(error).splitlines()[0])
+            return []
+        self._note("line coverage", True, "")
+        return lines

@@ -39,7 +39,11 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
         for row in totals
     ]
     work = _cells(
-        [row for row in functions if row["function"] != "rx_init" and row["form"]],
+        [
+            row
+            for row in functions
+            if row["function"] != "rx_init" and row["logic_per_bit"] is not None
+        ],
         form=lambda row: row["form"],
         reads="reads_per_bit",
         logic="logic_per_bit",
@@ -53,7 +57,7 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
         state="state_bytes",
         stack="stack_bytes",
     )
-    varying = [f"{r['code']}_{r['function']}" for r in functions if not r["constant_time"]]
+    varying = [f"{r['code']}_{r['function']}" for r in functions if r["constant_time"] is False]
     timing = f"Running time depends on the data in: {', '.join(varying)}." if varying else ""
     sheets = [
         Sheet("The paper's complexity (Table IV), for L message bits", complexity),

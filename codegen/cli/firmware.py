@@ -22,6 +22,16 @@ from codegen.cli.output import (
 from pysim.support.errors import choose
 
 _FRAGMENTS = {"cmake": "molcodec.cmake", "make": "molcodec.mk"}
+_Source = Annotated[
+    Path | None, Option(metavar="DIR", help="Take the NAME.c and NAME.h there, not fresh C.")
+]
+_Functions = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Only this function, like encode; the C need have no other. Repeatable.",
+    ),
+]
 
 
 def _options(
@@ -103,7 +113,16 @@ def _print_verdicts(verdicts: Sequence["codegen.Verdict"]) -> None:
             print(wrapped(f"compiler: {row['compiler']}", "    "))
             continue
         print(f"ok  {place}: matches the model in {row['cases']:,} cases")
-        for kind in ("compiler", "exhaustive", "sampled", "inspected", "not_run", "warnings"):
+        for kind in (
+            "compiler",
+            "exhaustive",
+            "sampled",
+            "inspected",
+            "not_run",
+            "left_out",
+            "unreached",
+            "warnings",
+        ):
             if row[kind]:
                 print(wrapped(f"{kind.replace('_', ' ')}: {row[kind]}", "    "))
 
@@ -150,16 +169,15 @@ def generate(
 
 def verify(
     codes: flags.Codes,
-    source: Annotated[
-        Path | None, Option(metavar="DIR", help="Check the NAME.c and NAME.h there, not fresh C.")
-    ] = None,
+    source: _Source = None,
     *,
     options: _Options,
+    function: _Functions = None,
     as_json: flags.Json = False,
 ) -> None:
     """Check compiled C against the model, bit for bit."""
     with progress_bar("verifying"):
-        verdicts = codegen.verify(codes, options, source)
+        verdicts = codegen.verify(codes, options, source, function or ())
     if as_json:
         print_json([verdict.row() for verdict in verdicts])
     else:
@@ -169,12 +187,10 @@ def verify(
 
 def measure(
     codes: flags.Codes,
+    source: _Source = None,
     *,
     options: _Options,
-    function: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Only this function, like encode. Repeatable."),
-    ] = None,
+    function: _Functions = None,
     max_flash: Annotated[int | None, flags.count("Exit 1 if the total is larger.", "BYTES")] = None,
     max_ram: Annotated[
         int | None, flags.count("Exit 1 if static RAM, state and stack are larger.", "BYTES")
@@ -185,7 +201,7 @@ def measure(
     from codegen.jobs.measure import over_budget
 
     with progress_bar("measuring"):
-        rows = codegen.measure(codes, options, function or ())
+        rows = codegen.measure(codes, options, function or (), source)
     print_results(kind, rows, cost_sheets(rows))
     faults = over_budget(rows, max_flash, max_ram)
     for fault in faults:

@@ -2,14 +2,17 @@
 
 import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pycparser import c_ast, c_generator, c_parser
 
 from codegen.emit.codec_source import Files
 from codegen.emit.resources import render
+from codegen.run.api import api_functions
 from codegen.run.build_directory import BuildDirectory
+from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, Firmware
 from codegen.run.targets.host import HOST
 from codegen.run.targets.host_compiler import host_compiler
@@ -22,6 +25,8 @@ _TYPES = [
     "bool",
     *(f"{u}int{bits}_t" for u in ("", "u") for bits in (8, 16, 32, 64, "max")),
 ]
+_NO_EXTENSIONS = ("-D__attribute__(x)=", "-D__inline=inline", "-D__restrict=", "-D__extension__=")
+_MAX_INCLUDE_DEPTH = 4
 _READS, _LOGIC, _BRANCHES = range(3)
 
 
@@ -66,17 +71,41 @@ def _instrument(node: Any, tables: set[str]) -> Any:
     return node
 
 
+class NotPlainCError(Exception):
+    """The user's C needs a header or an extension that the parser does not know."""
+
+
+def _without_system_headers(name: str, files: Files, depth: int = 0) -> str:
+    """The file with its own headers in place. Their guards are left to the preprocessor."""
+
+    def included(directive: re.Match[str]) -> str:
+        is_own = directive[1] in files and depth < _MAX_INCLUDE_DEPTH
+        return _without_system_headers(directive[1], files, depth + 1) if is_own else ""
+
+    return re.sub(
+        r'^[ \t]*#[ \t]*include *[<"](.*?)[>"]', included, files[name], flags=re.MULTILINE
+    )
+
+
+def _constant_arrays(node: Any) -> Iterator[str]:
+    is_array = isinstance(node, c_ast.Decl) and isinstance(node.type, c_ast.ArrayDecl)
+    if is_array and "const" in node.quals and node.init:
+        yield node.name
+    for _, child in node.children():
+        yield from _constant_arrays(child)
+
+
 def counted_source(code: Code, files: Files) -> str:
-    text = files[f"{code.name}.h"] + files[f"{code.name}.c"]
-    text = re.sub(r"^#include .*", "", text, flags=re.MULTILINE)
-    text = run_tool([*host_compiler(), "-E", "-P", "-x", "c", "-"], stdin=text)
+    text = _without_system_headers(f"{code.name}.c", files)
+    text = run_tool([*host_compiler(), *_NO_EXTENSIONS, "-E", "-P", "-x", "c", "-"], stdin=text)
     # Tables hold no operations, and the large ones would take seconds to parse.
-    table = re.compile(r"static const \w+\s+(\w+)\[\d+\] = \{[^}]*\};")
+    table = re.compile(r"^static const u?int\d+_t\s+(\w+)\[\d+\] = \{[^}]*\};", re.MULTILINE)
     tables = {match[1]: match[0] for match in table.finditer(text)}
     prelude = "".join(f"typedef int {name};" for name in _TYPES)
     tree = c_parser.CParser().parse(prelude + table.sub("", text))
+    names = {*tables, *_constant_arrays(tree)}
     tree.ext = [
-        _instrument(node, set(tables)) if isinstance(node, c_ast.FuncDef) else node
+        _instrument(node, names) if isinstance(node, c_ast.FuncDef) else node
         for node in tree.ext[len(_TYPES) :]
     ]
     program = c_generator.CGenerator().visit(tree)
@@ -84,12 +113,29 @@ def counted_source(code: Code, files: Files) -> str:
 
 
 class OperationCounter(BuildDirectory):
-    def __init__(self, code: Code, files: Files, is_checked: bool = False) -> None:
-        source = f"{code.name}.c"
-        super().__init__(HOST, files | {source: counted_source(code, files)})
-        driver = Firmware.driver(self, code, is_checked)
-        driver += render("harness/counted_driver.c")
-        self._machine = self.load([source], driver, trusted=True)
+    def __init__(
+        self,
+        code: Code,
+        files: Files | Path,
+        is_checked: bool = False,
+        functions: Sequence[str] = (),
+    ) -> None:
+        """Given the user's folder, it raises NotPlainCError if their C cannot be counted."""
+        source, is_users = f"{code.name}.c", isinstance(files, Path)
+        if isinstance(files, Path):
+            paths = [files / source, *files.glob("*.h")]
+            files = {path.name: path.read_text("utf-8-sig", "replace") for path in paths}
+        try:
+            super().__init__(HOST, files | {source: counted_source(code, files)})
+            driver = Firmware.driver(self, code, functions or api_functions(is_checked))
+            driver += render("harness/counted_driver.c")
+            self._machine = self.load([source], driver, trusted=not is_users)
+        except (c_parser.ParseError, FirmwareError) as error:
+            if not is_users:
+                raise
+            raise NotPlainCError(
+                "its operations were not counted, since it is not plain C99."
+            ) from error
 
     def count(self, calls: Sequence[Call]) -> Operations:
         """The operations of the calls together."""

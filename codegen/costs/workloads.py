@@ -12,7 +12,6 @@ from pysim.channel.waveform import sampled
 from pysim.codes.code import Code
 from pysim.codes.codec import encode, encoded_size
 from pysim.link.firmware.frame import frame_slots
-from pysim.link.firmware.link_receiver import Link
 from pysim.receivers.base import Receiver
 from pysim.support.bits import to_bits
 
@@ -71,12 +70,14 @@ def workload(code: Code, receiver: Receiver, function: str, buffer_room: int) ->
     return Workload([[buffer_call(function, data, room)] for data in inputs], 8 * size, size)
 
 
-def link_workloads(code: Code, link: Link, channel: Channel) -> dict[str, Workload]:
+def link_workloads(
+    code: Code, samples_a_slot: int, is_falling: bool, channel: Channel
+) -> dict[str, Workload]:
     """One frame each way, a call at a time."""
     rng, payload = np.random.default_rng(_LINK_SEED), b"\x5a"
     slots = np.append(frame_slots(code, payload), [0] * 8)
-    rising = sampled(channel, slots, link.samples, rng, delay=8)
-    samples = (MAX_READING - rising if link.falling else rising).tolist()
+    rising = sampled(channel, slots, samples_a_slot, rng, delay=8)
+    samples = (MAX_READING - rising if is_falling else rising).tolist()
     steps = [[Call("driveStep", bytes(8))]] * len(slots)
     pushes = [[Call("drivePush", struct.pack("<Q", sample))] for sample in samples]
     return {

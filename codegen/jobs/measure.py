@@ -1,32 +1,45 @@
 """What the C costs: the paper's complexity, operations, memory and time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
-from codegen.costs.operation_counts import OperationCounter
+from codegen.checks.verdict import Subject
+from codegen.costs.operation_counts import NotPlainCError, OperationCounter
 from codegen.costs.timing import counted, emulated
 from codegen.costs.workloads import Workload, link_workloads, workload
+from codegen.emit.codec_source import Files
 from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
+from codegen.jobs.subjects import named_functions, options_for, read_source, subject_of
+from codegen.run.api import LINK_ENDS, RECEIVER_FUNCTIONS, missing_functions
 from codegen.run.build_directory import BuildDirectory
+from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Firmware
-from codegen.run.link_firmware import LinkFirmware, sources_of
-from codegen.run.targets.base import Emulator, Machine
+from codegen.run.link_firmware import LinkFirmware
+from codegen.run.targets.base import Emulator, Machine, Target
+from pysim.codes.code import Code
+from pysim.link.firmware.settings import MIN_SAMPLES
 from pysim.rates.results.result_file import Row
 from pysim.spec import Codes
-from pysim.support.arguments import one_or_many
-from pysim.support.errors import choose
+from pysim.support.arguments import PathLike, path_of
+from pysim.support.errors import InputError, warn
 
-_RECEIVER_FUNCTIONS = ("rx_init", "rx_push")
-_LINK_FUNCTIONS = ("link_tx", "link_rx")
 TOTAL = "total"
 _FIELDS = """code target function form time_per_bit space_per_bit reads_per_bit logic_per_bit
 branches_per_bit table_bytes state_bytes flash_bytes ram_bytes stack_bytes instructions_min
 instructions_max cycles_min cycles_max payload_bytes constant_time emulated compiler"""
 
 
-def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] = ()) -> list[Row]:
-    """Measure the generated C: its operations, memory and, on an emulated chip, time.
+def measure(
+    codes: Codes,
+    options: OptionsLike = None,
+    functions: Sequence[str] = (),
+    source: PathLike | None = None,
+) -> list[Row]:
+    """Measure generated C, or your own: its operations, memory and, on an emulated chip, time.
 
     Args:
         codes: One code or a list. Each is a built-in name, the path of a spec, a dict of a spec's
@@ -36,6 +49,9 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
         functions: Which to measure: encode, decode, encode_bytes, decode_bytes, rx_init and
             rx_push; decode_checked with the option `checked`; link_tx and link_rx with `link`. The
             default, empty, measures them all.
+        source: A folder with NAME.c and NAME.h, as for `verify`, which need have only `functions`.
+            Its rows' `form` is "source", and their operations are None if the C is not plain C99.
+            None measures freshly generated C.
 
     Returns:
         A list of dicts. Each code has a row for each function linked alone, then a row whose
@@ -52,7 +68,8 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
         - constant_time: whether every input measured took the same time.
 
     Raises:
-        InputError: A code, option or function is invalid, or a compiler or emulator is missing.
+        InputError: A code, option or function is invalid, `source` lacks a file or a function, or a
+            compiler or emulator is missing.
         FirmwareError: The C does not compile, does not fit the chip, crashes or hangs.
 
     Example:
@@ -61,14 +78,44 @@ def measure(codes: Codes, options: OptionsLike = None, functions: Sequence[str] 
         >>> [(row["function"], row["space_per_bit"], row["constant_time"]) for row in rows]
         [('decode', 3.0, True), ('total', 3.0, None)]
     """
-    plans = [plan(code, Options.of(options)) for code in load_codes(codes)]
-    return [row for each in plans for row in measure_plan(each, one_or_many(functions))]
+    options, named, rows = Options.of(options), named_functions(functions), []
+    for code in load_codes(codes):
+        own = options_for(code, options, named)
+        if source is None:
+            rows += measure_plan(plan(code, own), named)
+        else:
+            rows += _measure_source(code, own, path_of("source", source), named)
+    return rows
+
+
+def _measure_source(
+    code: Code, options: Options, folder: Path, named: tuple[str, ...]
+) -> list[Row]:
+    subject, folder = read_source(code, options, folder)
+    subject = replace(subject, named=named)
+    try:
+        forms = dict.fromkeys(subject.codec_functions, "source")
+        return _measure(subject, options.chip(), folder, forms)
+    except FirmwareError:
+        if missing := missing_functions(folder, code.name, subject.functions):
+            raise InputError(f"{folder}: {missing}") from None
+        raise
 
 
 def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
-    code, target = chosen.codec.code, chosen.options.chip()
-    known = [*chosen.forms, *_RECEIVER_FUNCTIONS, *(_LINK_FUNCTIONS if chosen.link else ())]
-    wanted = [choose("--function", function, known) for function in functions] or known
+    forms = chosen.forms | dict.fromkeys(RECEIVER_FUNCTIONS, chosen.codec.receiver.kind)
+    return _measure(
+        subject_of(chosen, tuple(functions)),
+        chosen.options.chip(),
+        chosen.files(),
+        forms,
+    )
+
+
+def _measure(
+    subject: Subject, target: Target, files: Files | Path, forms: Mapping[str, str]
+) -> list[Row]:
+    code = subject.code
     common: Row = dict.fromkeys(_FIELDS.split()) | {
         "code": code.name,
         "target": target.name,
@@ -77,15 +124,14 @@ def measure_plan(chosen: Plan, functions: Sequence[str] = ()) -> list[Row]:
         "emulated": target.is_emulated,
         "compiler": target.describe_compiler(),
     }
-    with BuildDirectory(target, chosen.files()) as build_dir:
-        parts = [*_codec_parts(build_dir, chosen, wanted), *_link_parts(build_dir, chosen, wanted)]
-        sources = sources_of(code) if chosen.link else [f"{code.name}.c"]
+    with BuildDirectory(target, files) as build_dir:
+        parts = [*_codec_parts(build_dir, subject, files, forms), *_link_parts(build_dir, subject)]
 
         def memory(some: list[_Part]) -> Row:
             states = {name: size for part in some for name, size in part.states.items()}
             row: Row = {"state_bytes": sum(states.values())}
             roots = [f"{code.name}_{root}" for part in some for root in part.roots]
-            if image := build_dir.footprint(sources, roots):
+            if image := build_dir.footprint(subject.sources, roots):
                 row |= {
                     "flash_bytes": image.flash,
                     "ram_bytes": image.ram,
@@ -106,22 +152,27 @@ class _Part(NamedTuple):
     """The size of each structure that the caller keeps for it."""
 
 
-def _codec_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
-    code, receiver = chosen.codec.code, chosen.codec.receiver
-    firmware = Firmware(build_dir, code, not build_dir.target.is_emulated, chosen.codec.is_checked)
-    with OperationCounter(code, chosen.codec.files(), chosen.codec.is_checked) as counter:
-        for function in (f for f in (*chosen.forms, *_RECEIVER_FUNCTIONS) if f in wanted):
-            work = workload(code, receiver, function, firmware.buffer_room)
-            operations = counted(counter, work)
+def _codec_parts(
+    build_dir: BuildDirectory, subject: Subject, files: Files | Path, forms: Mapping[str, str]
+) -> Iterator[_Part]:
+    code, functions = subject.code, subject.codec_functions
+    if not functions:
+        return
+    is_trusted = not isinstance(files, Path) and not build_dir.target.is_emulated
+    firmware = Firmware(build_dir, code, is_trusted, functions=functions)
+    with _operation_counter(code, files, functions) as counter:
+        for function in functions:
+            work = workload(code, subject.receiver, function, firmware.buffer_room)
             row: Row = {
                 "function": function,
-                "form": chosen.forms.get(function, receiver.kind),
+                "form": forms[function],
                 "payload_bytes": work.payload_bytes,
-                "constant_time": operations.is_constant_time,
             }
-            row |= {
-                f"{kind}_per_bit": n / work.bits for kind, n in operations.worst._asdict().items()
-            }
+            if counter:
+                operations = counted(counter, work)
+                row["constant_time"] = operations.is_constant_time
+                worst = operations.worst._asdict()
+                row |= {f"{kind}_per_bit": count / work.bits for kind, count in worst.items()}
             row |= _times(firmware.machine, f"{code.name}_{function}", work)
             states = {"rx": firmware.rx_size} if function.startswith("rx_") else {}
             if function == "encode" and code.states:
@@ -129,16 +180,25 @@ def _codec_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> 
             yield _Part(row, [function], states)
 
 
-def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> Iterator[_Part]:
+def _operation_counter(
+    code: Code, files: Files | Path, functions: Sequence[str]
+) -> AbstractContextManager[OperationCounter | None]:
+    try:
+        return OperationCounter(code, files, functions=functions)
+    except NotPlainCError as error:
+        warn(f"{code.name}.c: {error}")
+        return nullcontext()
+
+
+def _link_parts(build_dir: BuildDirectory, subject: Subject) -> Iterator[_Part]:
     """A row for each end of the link, covering its init and step functions together."""
-    if not chosen.link:
+    code, wanted = subject.code, subject.link_ends
+    if not wanted:
         return
-    code = chosen.codec.code
-    firmware = LinkFirmware(build_dir, code)
-    works = link_workloads(code, chosen.link, chosen.options.channel_for(code))
-    for end, size, step in zip(
-        _LINK_FUNCTIONS, (firmware.tx_size, firmware.rx_size), works, strict=True
-    ):
+    firmware = LinkFirmware(build_dir, code, ends=wanted)
+    is_falling = bool(subject.link and subject.link.falling)
+    works = link_workloads(code, firmware.samples or MIN_SAMPLES, is_falling, subject.channel)
+    for end, size, step in zip(LINK_ENDS, (firmware.tx_size, firmware.rx_size), works, strict=True):
         if end in wanted:
             row = _times(firmware.machine, f"{code.name}_{step}", works[step])
             yield _Part(
@@ -149,7 +209,7 @@ def _link_parts(build_dir: BuildDirectory, chosen: Plan, wanted: list[str]) -> I
 def longest_link_call(chosen: Plan) -> int:
     """The cycles of link_rx_push; or its instructions, on a chip whose cycles are not counted."""
     with BuildDirectory(chosen.options.chip(), chosen.files()) as build_dir:
-        [part] = _link_parts(build_dir, chosen, ["link_rx"])
+        [part] = _link_parts(build_dir, subject_of(chosen, ("link_rx",)))
     longest = part.row["cycles_max"] or part.row["instructions_max"]
     assert isinstance(longest, int)
     return longest

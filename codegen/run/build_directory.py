@@ -16,6 +16,10 @@ from codegen.run.targets.library import Library
 _DRIVER = "harness-driver.c"  # no code's name has a hyphen
 
 
+def entries_of(driver: str) -> list[str]:
+    return re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
+
+
 class BuildDirectory(ExitStack):
     """Holds generated files, or refers to the user's folder. Closing it unloads what it loaded."""
 
@@ -25,7 +29,7 @@ class BuildDirectory(ExitStack):
         scratch = tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True)
         self._root = Path(self.enter_context(scratch))
         self._objects: dict[str, Path] = {}
-        self.include = files.absolute() if isinstance(files, Path) else self._folder()
+        self.include = files.absolute() if isinstance(files, Path) else self.new_folder()
         if not isinstance(files, Path):
             for name, text in files.items():
                 (self.include / name).write_text(text, encoding="utf-8")
@@ -33,7 +37,7 @@ class BuildDirectory(ExitStack):
     def __enter__(self) -> Self:
         return self
 
-    def _folder(self) -> Path:
+    def new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._root))
 
     def load(
@@ -43,7 +47,7 @@ class BuildDirectory(ExitStack):
 
         Trusted host code runs in this process, and stays loaded after this folder is closed.
         """
-        folder, entries = self._folder(), re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
+        folder, entries = self.new_folder(), entries_of(driver)
         (folder / _DRIVER).write_text(driver, encoding="utf-8")
         paths = [folder / _DRIVER, *(self.include / source for source in sources)]
         if trusted:
@@ -61,7 +65,7 @@ class BuildDirectory(ExitStack):
         """The source's object file, built for size."""
         if source not in self._objects:
             path = self.include / source
-            self._objects[source] = self.target.compile(path, self.include, self._folder())
+            self._objects[source] = self.target.compile(path, self.include, self.new_folder())
         return self._objects[source]
 
     def footprint(self, sources: Sequence[str], roots: Sequence[str]) -> Image | None:

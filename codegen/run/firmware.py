@@ -1,12 +1,15 @@
 """A compiled codec, called from Python through the harness driver."""
 
 import struct
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from codegen.emit.ctext import uint
 from codegen.emit.resources import render
+from codegen.run.api import api_functions, names_in
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.targets.base import Machine
 from pysim.codes.code import Code
@@ -80,19 +83,27 @@ class Firmware:
         trusted: bool = False,
         checked: bool = False,
         sanitize: bool = False,
+        functions: Collection[str] = (),
     ) -> None:
+        """Given `functions`, the C need have no others."""
         self.code, self.buffer_room = code, build_dir.target.buffer_room
-        driver = self.driver(build_dir, code, checked)
+        self.functions = functions or api_functions(checked)
+        driver = self.driver(build_dir, code, self.functions)
         self.machine = build_dir.load([f"{code.name}.c"], driver, trusted, sanitize)
         sizes = struct.unpack("<3I4x", self.machine.run("driveSizes", bytes(16), 1))
         self.rx_size, size_bytes, self.receivers = sizes
         self.size_max: int = (1 << 8 * size_bytes) - 1
 
     @staticmethod
-    def driver(build_dir: BuildDirectory, code: Code, checked: bool = False) -> str:
+    def driver(build_dir: BuildDirectory, code: Code, functions: Collection[str]) -> str:
+        # C that has only a part of the API may lack its types too.
+        types = {"message": uint(code.k), "word": uint(code.n), "state": uint(8), "rx": uint(8)}
+        is_whole = set(functions) >= set(api_functions())
+        declared = set(types) if is_whole else names_in(build_dir.include, code.name)
         values = {
             "name": code.name,
-            "checked": checked,
+            "functions": functions,
+            "stand_ins": {alias: type for alias, type in types.items() if alias not in declared},
             "memory_size": build_dir.target.memory_size,
         }
         return render("harness/driver.c", code=code, **values)

@@ -1,10 +1,12 @@
 """A compiled link, called from Python through its harness driver."""
 
 import struct
+from collections.abc import Collection
 
 import numpy as np
 
 from codegen.emit.resources import render
+from codegen.run.api import LINK_ENDS
 from codegen.run.build_directory import BuildDirectory
 from codegen.run.errors import FirmwareError
 from codegen.run.firmware import Call, run_cells
@@ -34,8 +36,9 @@ class LinkFirmware:
         link: Link | None = None,
         trusted: bool = False,
         sanitize: bool = False,
+        ends: Collection[str] = LINK_ENDS,
     ) -> None:
-        self.is_emulated = build_dir.target.is_emulated
+        self.is_emulated, self.ends = build_dir.target.is_emulated, ends
         has_status = bool(link and link.recovery)
         self.trace_columns = TRACE_COLUMNS if has_status else TRACE_COLUMNS[:2]
         driver = render(
@@ -44,7 +47,8 @@ class LinkFirmware:
             buffer_size=MAX_PAYLOAD + 1,
             memory_size=build_dir.target.memory_size,
             junk=JUNK,
-            has_model=bool(link),
+            ends=ends,
+            has_model=bool(link) and "link_rx" in ends,
             has_status=has_status,
             status_fields=Status._fields,
             trace_columns=len(self.trace_columns),

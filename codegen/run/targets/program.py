@@ -78,6 +78,10 @@ class Program(Machine):
             return f"it hung, and was stopped after {_TIMEOUT_S} s"
         return f"it crashed ({signal.strsignal(-status)}) {said[-300:]}".strip()
 
+    def finish(self) -> None:
+        """Let the child exit by itself, which is when it writes its coverage counts."""
+        self._child.communicate()
+
     def close(self) -> None:
         self._child.kill()
         with contextlib.suppress(OSError, ValueError):

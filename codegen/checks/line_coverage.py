@@ -1,0 +1,125 @@
+"""The lines of the user's C that no case reached, found by running the cases again under gcov.
+
+That second build is not optimised, since an optimiser merges and drops lines.
+"""
+
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+
+from codegen.emit.codec_source import Files
+from codegen.run.build_directory import BuildDirectory, entries_of
+from codegen.run.errors import FirmwareError
+from codegen.run.targets.base import Machine, Target
+from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.program import Program
+from codegen.run.targets.tools import compile_object, run_tool
+
+_GCOV_LINE = re.compile(r"^ *(-|#####|\d+\*?): *(\d+):(.*)$", re.MULTILINE)
+# It links gcov's runtime, and leaves the harness's own main uncounted.
+_LINK_FLAGS = ("-fprofile-arcs", "-fprofile-exclude-files=harness-main")
+
+
+@dataclass
+class _Recorder(Machine):
+    """A machine that keeps each call that it passes on."""
+
+    machine: Machine
+    sources: Sequence[str]
+    driver: str
+    calls: list[tuple[str, bytes, int, bool]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.capacity, self.batch = self.machine.capacity, self.machine.batch
+        self.is_sanitized = self.machine.is_sanitized
+
+    def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
+        self.calls.append((entry, io_buffer, count, guard_before))
+        return self.machine.run(entry, io_buffer, count, guard_before)
+
+    def close(self) -> None:
+        self.machine.close()
+
+
+class RecordingBuild(BuildDirectory):
+    def __init__(self, target: Target, files: Files | Path) -> None:
+        super().__init__(target, files)
+        self.recorders: list[_Recorder] = []
+
+    def load(
+        self, sources: Sequence[str], driver: str, trusted: bool = False, sanitize: bool = False
+    ) -> Machine:
+        machine = super().load(sources, driver, trusted, sanitize)
+        if not sanitize:  # only the checks' main machines are sanitized, and run the C's functions
+            return machine
+        self.recorders.append(_Recorder(machine, sources, driver))
+        return self.recorders[-1]
+
+
+def unreached_lines(build_dir: RecordingBuild) -> list[str]:
+    """Runs of lines, like "my_code.c:12-14". Raises FirmwareError if they cannot be found."""
+    compiler = host_compiler()
+    gcov = _gcov_for(compiler)
+    is_reached: dict[tuple[str, int], bool] = {}
+    for recorder in build_dir.recorders:
+        counts = _run_again(build_dir, compiler, recorder)
+        for path, line, count in _executable_lines(run_tool([*gcov, "-t", *counts])):
+            if path.is_relative_to(build_dir.include):
+                place = (path.relative_to(build_dir.include).as_posix(), line)
+                is_reached[place] = is_reached.get(place, False) or count != "#####"
+    if not is_reached:
+        raise FirmwareError(f"{gcov[0]} reported nothing")
+    runs = []
+    for (name, reached), places in groupby(sorted(is_reached), lambda p: (p[0], is_reached[p])):
+        if not reached:
+            lines = [line for _, line in places]
+            runs.append(f"{name}:{lines[0]}" + f"-{lines[-1]}" * (len(lines) > 1))
+    return runs
+
+
+def _run_again(build_dir: RecordingBuild, compiler: list[str], recorder: _Recorder) -> list[Path]:
+    """Returns the files of counts."""
+    folder, include = build_dir.new_folder(), build_dir.include
+    driver = folder / "harness-driver.c"
+    driver.write_text(recorder.driver, encoding="utf-8")
+    counting = [*compiler, "-std=c99", "-O0", "--coverage"]
+    paths = [driver, *(include / source for source in recorder.sources)]
+    objects = [compile_object(counting, path, include, folder) for path in paths]
+    program = Program(objects, include, entries_of(recorder.driver), folder, _LINK_FLAGS)
+    try:
+        for call in recorder.calls:
+            program.run(*call)
+        program.finish()
+    finally:
+        program.close()
+    return [each.with_suffix(".gcda") for each in objects]
+
+
+def _gcov_for(compiler: Sequence[str]) -> list[str]:
+    """Only the tool of the same compiler, and version, reads its files."""
+    macros = run_tool([*compiler, "-dM", "-E", "-x", "c", "-"])
+    if clang := re.search(r"__clang_major__ (\d+)", macros):
+        tools = [[f"llvm-cov-{clang[1]}", "gcov"], ["llvm-cov", "gcov"]]
+        tools += [["gcov"]] * ("__apple_build_version__" in macros)
+    elif gcc := re.search(r"__GNUC__ (\d+)", macros):
+        tools = [[f"gcov-{gcc[1]}"], ["gcov"]]
+    else:
+        raise FirmwareError("it needs gcc or clang")
+    if "zig" in Path(compiler[0]).stem:
+        raise FirmwareError("it needs gcc or clang, not zig")
+    if tool := next((tool for tool in tools if shutil.which(tool[0])), None):
+        return tool
+    raise FirmwareError(f"it needs {tools[1][0]}")
+
+
+def _executable_lines(report: str) -> Iterator[tuple[Path, int, str]]:
+    """From gcov's annotated source: each such line's file, its number, and its count or #####."""
+    path = Path()
+    for count, line, text in _GCOV_LINE.findall(report):
+        if line == "0" and text.startswith("Source:"):
+            path = Path(text.removeprefix("Source:")).absolute()
+        elif count != "-":
+            yield path, int(line), count

@@ -1,0 +1,42 @@
+"""The functions of a codec's C API, and which of them some C has."""
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from pysim.support.errors import choose
+
+BUFFER_FUNCTIONS = ("encode_bytes", "decode_bytes")
+RECEIVER_FUNCTIONS = ("rx_init", "rx_push")
+LINK_ENDS = ("link_tx", "link_rx")
+"""Each stands for the functions of one end of the link."""
+
+
+def api_functions(is_checked: bool = False, has_link: bool = False) -> list[str]:
+    symbols = ["encode", "decode", *["decode_checked"] * is_checked]
+    return [*symbols, *BUFFER_FUNCTIONS, *RECEIVER_FUNCTIONS, *(LINK_ENDS if has_link else ())]
+
+
+def chosen_functions(name: str, given: Iterable[str], known: list[str]) -> list[str]:
+    """Those of `known` that --function names, with or without the code's prefix; or else all."""
+    chosen = {choose("--function", each.removeprefix(f"{name}_"), known) for each in given}
+    return [function for function in known if function in chosen or not chosen]
+
+
+def names_in(folder: Path, name: str) -> set[str]:
+    """What follows the code's prefix, in the identifiers of its C and of the folder's headers."""
+    paths = [*folder.glob("*.h"), folder / f"{name}.c", folder / f"{name}_link.c"]
+    text = "".join(path.read_text(errors="replace") for path in paths if path.is_file())
+    code = re.sub(r"/\*.*?\*/|//[^\n]*", "", text, flags=re.DOTALL)
+    return set(re.findall(rf"\b{name}_(\w+)", code))
+
+
+def missing_functions(folder: Path, name: str, wanted: Collection[str]) -> str | None:
+    """What the C lacks, and the flags for the rest. None if it lacks nothing."""
+    names = names_in(folder, name)
+    present = [each for each in wanted if (f"{each}_init" if each in LINK_ENDS else each) in names]
+    if not (missing := [f"{name}_{each}" for each in wanted if each not in present]):
+        return None
+    flags = " ".join(f"--function {each}" for each in present)
+    advice = f"Add them, or name only what it has: {flags}" if flags else "Check the code's name."
+    return f"the C lacks {', '.join(missing)}. {advice}"
