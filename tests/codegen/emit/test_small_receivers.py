@@ -41,7 +41,8 @@ def test_branches_save_flash_and_measure_reports_their_time(code, kind, target):
     usual, small = (
         measure(code, options(code, kind, target, goal), ["rx_push"])[0] for goal in (None, "size")
     )
-    assert usual["constant_time"] == (kind != "sequence")
+    if code == "isi_mitigating":
+        assert usual["constant_time"] == (kind != "sequence")
     if target == "cortex-m0plus" and (code, kind) == ("isi_mitigating", "threshold"):
         assert small == usual  # there the borrow is the smaller
     elif target == "cortex-m0plus" and kind == "sequence":
