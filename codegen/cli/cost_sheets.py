@@ -73,4 +73,5 @@ def cost_sheets(rows: Rows) -> list[Sheet]:
         sheets.append(Sheet(f"Time on {target}: for a call, or a buffer's payload byte", times, 2))
     sheets = [sheet for sheet in sheets if sheet.rows]
     note = f"{find_target(rows[0]['target']).timing_note} {timing}".strip()
+    note = f"{note} Compiler: {rows[0]['compiler']}".strip()
     return [*sheets[:-1], sheets[-1]._replace(note=note)]

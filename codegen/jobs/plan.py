@@ -61,6 +61,8 @@ def plan(code: Code, options: Options) -> Plan:
             f"{code.origin}: name: it is {code.name!r}, but the build expects "
             f"{options.expect_name!r}. Change one to match the other."
         )
+    if options.cc is not None:
+        options.chip()  # refuse a wrong compiler, even where no form is to be chosen
     if options.checked:
         require_checkable(code)
     code = override_receiver(code, options.receiver, options.threshold)

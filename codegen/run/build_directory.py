@@ -10,6 +10,7 @@ from typing import Self
 
 from codegen.emit.codec_source import Files
 from codegen.run.targets.base import Machine, Target
+from codegen.run.targets.host import HOST
 from codegen.run.targets.image import Image
 from codegen.run.targets.library import Library
 
@@ -51,7 +52,8 @@ class BuildDirectory(ExitStack):
         (folder / _DRIVER).write_text(driver, encoding="utf-8")
         paths = [folder / _DRIVER, *(self.include / source for source in sources)]
         if trusted:
-            return Library(paths, self.include, entries, folder)
+            host = HOST if self.target.is_emulated else self.target
+            return Library(paths, self.include, entries, folder, host.compiler)
         load = self.target.load_sanitized if sanitize else self.target.load
         machine = load(paths, self.include, entries, folder)
         self.callback(machine.close)

@@ -1,7 +1,8 @@
 """The chips that C is compiled for and run on. Imports `run.errors` and `emit.resources`."""
 
-from dataclasses import replace
+import os
 from importlib import import_module
+from pathlib import Path
 
 from codegen.run.targets.base import Target
 from pysim.support.errors import choose
@@ -22,4 +23,8 @@ def find_target(name: str | None, cc: str | None = None) -> Target:
     name = choose("--target", "host" if name is None else name, TARGETS)
     module = import_module(f"{__name__}.{TARGETS[name]}")
     target: Target = getattr(module, name.upper().replace("-", "_"))
-    return replace(target, cc=cc)
+    if cc is None:
+        return target
+    from codegen.run.targets.user_compiler import user_compiler
+
+    return target.using(user_compiler(target, cc, str(Path.cwd()), os.environ.get("PATH", "")))

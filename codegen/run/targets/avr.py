@@ -1,4 +1,4 @@
-"""8-bit AVR: compiled by avr-gcc, emulated cycle by cycle by simavr."""
+"""8-bit AVR: compiled by avr-gcc or the user's compiler, emulated cycle by cycle by simavr."""
 
 import os
 import shutil
@@ -14,7 +14,9 @@ import cffi
 from codegen.emit.resources import render
 from codegen.run.errors import FirmwareError, TooLargeError
 from codegen.run.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
-from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.chips import AVR
+from codegen.run.targets.compiler import Compiler
+from codegen.run.targets.host_compiler import host_compiler, warn_of_cross_cc
 from codegen.run.targets.image import Image
 from codegen.run.targets.tools import compile_object, link_image, run_tool
 from pysim.support.errors import InputError
@@ -38,25 +40,44 @@ class Avr(Target):
     flash_size: int
     ram: range
     least_stack: int
+    architecture = AVR
 
     @property
     def buffer_room(self) -> int:
         return len(self.ram) - 32  # 32 bytes is the least stack that a call needs
 
-    def _compiler(self) -> list[str]:
+    def usual_compiler(self) -> Compiler:
+        warn_of_cross_cc()
+        return self._avr_gcc()
+
+    def _avr_gcc(self) -> Compiler:
         if not shutil.which("avr-gcc"):
             raise InputError(f"The target {self.name} needs avr-gcc. {_INSTALL}")
-        return ["avr-gcc", f"-mmcu={self.name}"]
+        return Compiler(("avr-gcc",), self.chip_flags("gcc"))
+
+    def chip_flags(self, family: str) -> tuple[str, ...]:
+        if family == "zig":
+            return (
+                "--target=avr-freestanding-none",
+                f"-mcpu={self.name}",
+                "-fno-sanitize=undefined",
+            )
+        return ("--target=avr",) * (family == "clang") + (f"-mmcu={self.name}",)
+
+    def _gcc(self) -> list[str]:
+        """clang has no linker, helper routines or headers of its own for an AVR."""
+        is_gcc = self.user_compiler and self.user_compiler.is_gcc
+        return (self.compiler if is_gcc else self._avr_gcc()).command()
 
     def compile(self, source: Path, include: Path, folder: Path) -> Path:
         try:
-            return compile_object([*self._compiler(), *SIZE_FLAGS], source, include, folder)
+            return super().compile(source, include, folder)
         except FirmwareError as error:
             raise self._explained(error) from None
 
     def link(self, objects: Sequence[Path], roots: Sequence[str]) -> Path:
         try:
-            return link_image([*self._compiler(), "-nostartfiles"], objects, roots)
+            return link_image([*self._gcc(), "-nostartfiles"], objects, roots)
         except FirmwareError as error:
             raise self._explained(error) from None
 
@@ -68,11 +89,13 @@ class Avr(Target):
     def load(
         self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
     ) -> Machine:
+        objects = []
         if self.flash_size > _NEAR_FLASH:
             padding = folder / "harness-padding.c"
             padding.write_text(render("harness/avr_flash_padding.c", size=_FLASH_PADDING_BYTES))
-            sources, entries = [padding, *sources], [*entries, "flashPadding"]
-        objects = [self.compile(source, include, folder) for source in sources]
+            objects.append(compile_object([*self._gcc(), *SIZE_FLAGS], padding, include, folder))
+            entries = [*entries, "flashPadding"]
+        objects += [self.compile(source, include, folder) for source in sources]
         return _Simavr(self, Image.read(self.link(objects, entries)))
 
 
@@ -131,6 +154,7 @@ class _Simavr(Emulator):
                 f"with the test harness it takes {image.flash} bytes of flash and {image.ram} of "
                 f"static RAM, too much for the {target.name}"
             )
+        self.slowdown = target.compiler.slowdown
         self._ffi, self._shim = _shim()
         self._symbols, self._core = image.symbols, _open_core(self._shim, target.name)
         if not self._core:

@@ -1,12 +1,17 @@
 """What a target provides: a compiler, and a machine that runs what it makes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+from codegen.run.targets.chips import Chip
+from codegen.run.targets.compiler import Compiler
+from codegen.run.targets.tools import compile_object
 
 SIZE_FLAGS = ("-std=c99", "-Os", "-ffreestanding", "-ffunction-sections", "-fdata-sections")
+_HARNESS = "harness-"  # no code's name has a hyphen
 
 
 class Cost(NamedTuple):
@@ -41,14 +46,16 @@ class Machine(ABC):
 
 
 class Emulator(Machine):
+    slowdown = 1
+
     @abstractmethod
     def meter(self, entry: str, io_buffer: bytes, count: int, function: str) -> Cost:
         """The cost of the entry's calls to `function`, from first instruction to return."""
 
-    @staticmethod
-    def step_limit(io_buffer: bytes) -> int:
+    def step_limit(self, io_buffer: bytes) -> int:
         """The instructions after which a call counts as hung."""
-        return 5_000_000 + 20_000 * min(len(io_buffer), Machine.batch) + 5_000 * len(io_buffer)
+        steps = 5_000_000 + 20_000 * min(len(io_buffer), Machine.batch) + 5_000 * len(io_buffer)
+        return self.slowdown * steps
 
 
 @dataclass(frozen=True)
@@ -60,8 +67,8 @@ class Target(ABC):
     """The bytes of extra lookup table that are worth spending on speed."""
     usual_megahertz: int = field(default=0, kw_only=True)
     """A common clock for the chip, at which warnings turn its cycles into times."""
-    cc: str | None = field(default=None, kw_only=True)
-    """The user's compiler command, or None for the target's usual one."""
+    user_compiler: Compiler | None = field(default=None, kw_only=True)
+    architecture = ""
     is_emulated = True
     timing_note = ""
     """The assumptions behind its cycle counts."""
@@ -71,13 +78,43 @@ class Target(ABC):
         """The most bytes that an input and an output buffer can take together on the chip."""
         return 1 << 22
 
-    def describe_compiler(self, as_run: bool = False) -> str:
-        """Its name, version and flags: for the code that is measured, or the code that is run."""
-        return "the target's usual one"
+    def using(self, compiler: Compiler) -> Self:
+        return replace(self, user_compiler=compiler)
+
+    @property
+    def compiler(self) -> Compiler:
+        """The user's or else the usual one, with the chip's flags. It is sought on first use."""
+        return self.user_compiler or self.usual_compiler()
 
     @abstractmethod
+    def usual_compiler(self) -> Compiler: ...
+
+    @abstractmethod
+    def chip_flags(self, family: str) -> tuple[str, ...]:
+        """What makes "gcc", "clang" or "zig" build for this chip."""
+
+    def runs(self, chip: Chip, macros: Mapping[str, str]) -> bool:
+        """Whether it runs the code of a compiler with these predefined macros."""
+        return chip.name == self.name
+
+    def sizing_compiler(self) -> Compiler:
+        """The compiler of the code that is measured."""
+        return self.compiler.with_defaults(*SIZE_FLAGS)
+
+    def describe_compiler(self, as_run: bool = False) -> str:
+        """Its name, version and flags: for the code that is measured, or the code that is run."""
+        return self.sizing_compiler().describe()
+
+    def try_building(self, source: Path, entry: str) -> None:
+        """Build a file in each way that this target does, or raise FirmwareError."""
+        self.link([self.compile(source, source.parent, source.parent)], [entry])
+
     def compile(self, source: Path, include: Path, folder: Path) -> Path:
-        """An object file in `folder`, built for size."""
+        """An object file in `folder`, built for size unless the user's flags say otherwise."""
+        command = self.sizing_compiler().with_defaults("-Wall", "-Wextra").command()
+        if source.name.startswith(_HARNESS):  # at -O0 it would fill a small chip
+            command.append("-Os")
+        return compile_object(command, source, include, folder)
 
     @abstractmethod
     def link(self, objects: Sequence[Path], roots: Sequence[str]) -> Path:

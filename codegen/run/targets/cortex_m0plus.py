@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from codegen.run.targets.chips import ARM
 from codegen.run.targets.unicorn_core import Core, UnicornTarget
 
 
@@ -35,6 +36,7 @@ def cycles(opcode: int, falls_through: bool) -> int:
 
 
 class CortexM0Plus(UnicornTarget):
+    architecture = ARM
     timing_note = "Cycles are from Arm's timings, with no wait states and the one-cycle multiplier."
 
     def core(self, unicorn: Any) -> Core:
@@ -52,5 +54,7 @@ CORTEX_M0PLUS = CortexM0Plus(
     memory_size=1 << 16,
     table_budget=1024,
     usual_megahertz=48,
-    flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
+    zig_flags=("--target=thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
+    gcc_flags=("-mcpu=cortex-m0plus", "-mthumb"),
+    clang_triple="thumbv6m-none-eabi",
 )

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import tempfile
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 import cffi
 
 from codegen.run.errors import FirmwareError
+from codegen.run.targets.cc_option import c_driver
 from codegen.run.targets.tools import run_tool, zig
 from pysim.support.errors import InputError, warn
 
@@ -20,7 +22,6 @@ _LEFT_OUT = re.compile(
     r"-W(?![alp],).*|-w|-pedantic.*|-ansi|-std=.*|-static.*|-pg|--coverage"
     r"|-f(no-)?(sanitize|visibility|lto|profile|test-coverage).*"
 )
-_C_DRIVERS = {"clang++": "clang", "g++": "gcc", "c++": "cc"}
 
 
 def host_compiler() -> list[str]:
@@ -39,6 +40,13 @@ def host_compiler() -> list[str]:
     )
 
 
+def warn_of_cross_cc() -> None:
+    """A cross compiler in `CC` may have been meant for the chip."""
+    if chosen := os.environ.get("CC", "").strip():
+        with suppress(InputError):
+            _from_cc(chosen, os.environ.get("PATH"))
+
+
 @cache
 def _from_cc(chosen: str, path: str | None) -> tuple[str, ...]:
     try:
@@ -47,20 +55,14 @@ def _from_cc(chosen: str, path: str | None) -> tuple[str, ...]:
         words = [chosen]
     if not shutil.which(words[0], path=path):
         raise InputError(f"CC: there is no program {words[0]!r}. Correct or unset CC.")
-    command = tuple(_for_c(word) for word in words if not _LEFT_OUT.fullmatch(word))
+    command = tuple(c_driver(word) for word in words if not _LEFT_OUT.fullmatch(word))
     if _builds_for_host(command):
         return command
-    warn(f"CC: {chosen!r} does not build for this computer, so another compiler does that part.")
+    warn(
+        f"CC: {chosen!r} is not used, since CC is for this computer's code. To verify or measure "
+        f"a chip's code as that builds it, give --target and --cc {shlex.quote(chosen)}."
+    )
     return ()
-
-
-def _for_c(word: str) -> str:
-    """The C driver that goes with a C++ compiler; any other word is unchanged.
-
-    >>> _for_c("/opt/c++/bin/g++-12"), _for_c("clang++"), _for_c("-lstdc++")
-    ('/opt/c++/bin/gcc-12', 'clang', '-lstdc++')
-    """
-    return re.sub(r"(?<!\w)(clang|g|c)\+\+(?=[^/]*$)", lambda found: _C_DRIVERS[found[0]], word)
 
 
 def _builds_for_host(command: tuple[str, ...]) -> bool:

@@ -6,22 +6,28 @@ from pathlib import Path
 import cffi
 
 from codegen.run.targets.base import Machine
-from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.compiler import Compiler
 from codegen.run.targets.tools import STRICT_FLAGS, run_tool
 
 MEMORY_SIZE = 1 << 16
+RUN_FLAGS = ("-std=c99", "-O2")
 
 
 class Library(Machine):
     capacity, batch = 1 << 23, 1 << 20
 
     def __init__(
-        self, sources: Sequence[Path], include: Path, entries: Sequence[str], folder: Path
+        self,
+        sources: Sequence[Path],
+        include: Path,
+        entries: Sequence[str],
+        folder: Path,
+        compiler: Compiler,
     ) -> None:
         """Each build needs a folder of its own: a path that is still loaded runs the old code."""
         path = folder / "firmware.so"
-        flags = ["-std=c99", "-O2", "-shared", "-fPIC", *STRICT_FLAGS, "-iquote", str(include)]
-        run_tool([*host_compiler(), *flags, *sources, "-o", path])
+        flags = ["-shared", "-fPIC", "-fvisibility=default", *STRICT_FLAGS, "-iquote", str(include)]
+        run_tool([*compiler.with_defaults(*RUN_FLAGS).command(), *flags, *sources, "-o", path])
         ffi = self._ffi = cffi.FFI()
         ffi.cdef("".join(f"void {entry}(void *, void *, size_t);" for entry in entries))
         self._library = ffi.dlopen(str(path), ffi.RTLD_NOW)

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from codegen.run.targets.chips import RISC_V
 from codegen.run.targets.unicorn_core import Core, UnicornTarget
 
 
 class Rv32imc(UnicornTarget):
+    architecture = RISC_V
+
     def core(self, unicorn: Any) -> Core:
         rv = unicorn.riscv_const
         engine = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
@@ -18,5 +21,7 @@ RV32IMC = Rv32imc(
     memory_size=1 << 16,
     table_budget=1024,
     usual_megahertz=160,
-    flags=("-target", "riscv32-freestanding-none", "-mcpu=generic_rv32+m+c"),
+    zig_flags=("--target=riscv32-freestanding-none", "-mcpu=generic_rv32+m+c"),
+    gcc_flags=("-march=rv32imc", "-mabi=ilp32"),
+    clang_triple="riscv32-unknown-elf",
 )

@@ -55,14 +55,20 @@ def run_tool(command: Sequence[str | Path], stdin: str = "", log: Path | None = 
 def compile_object(compiler: Sequence[str], source: Path, include: Path, folder: Path) -> Path:
     """The compiler's warnings are left beside the object, in a file that ends in .log."""
     result = folder / f"{source.stem}.o"
-    flags = [*STRICT_FLAGS, "-Wall", "-Wextra", "-iquote", str(include)]
+    flags = [*STRICT_FLAGS, "-iquote", str(include)]
     run_tool([*compiler, *flags, "-c", source, "-o", result], log=result.with_suffix(".log"))
     return result
 
 
-def link_image(linker: Sequence[str | Path], objects: Sequence[Path], roots: Sequence[str]) -> Path:
+def link_image(
+    linker: Sequence[str | Path],
+    objects: Sequence[Path],
+    roots: Sequence[str],
+    libraries: Sequence[str] = (),
+) -> Path:
     """Link through a compiler driver, keeping only what the roots need."""
     result = objects[0].with_name(f"{roots[0]}-{len(roots)}.elf")
     kept = [f"-Wl,-u,{root}" for root in roots]
-    run_tool([*linker, "-Wl,--gc-sections", f"-Wl,-e,{roots[0]}", *kept, *objects, "-o", result])
+    inputs: list[str | Path] = [*objects, *libraries]
+    run_tool([*linker, "-Wl,--gc-sections", f"-Wl,-e,{roots[0]}", *kept, *inputs, "-o", result])
     return result

@@ -1,17 +1,20 @@
-"""32-bit cores: compiled by zig, emulated by unicorn, which counts instructions."""
+"""32-bit cores: compiled by zig or by `--cc`, emulated by unicorn, which counts instructions."""
 
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from codegen.emit.resources import render
 from codegen.run.errors import FirmwareError
-from codegen.run.targets.base import SIZE_FLAGS, Cost, Emulator, Machine, Target
+from codegen.run.targets.base import Cost, Emulator, Machine, Target
+from codegen.run.targets.compiler import Compiler
+from codegen.run.targets.host_compiler import warn_of_cross_cc
 from codegen.run.targets.image import Image
-from codegen.run.targets.tools import compile_object, link_image, run_tool, zig
+from codegen.run.targets.tools import link_image, run_tool, zig
 from pysim.support.errors import import_extra
 
 # Each region has unmapped addresses around it, so that a wild access faults.
@@ -38,7 +41,9 @@ class Core(NamedTuple):
 
 @dataclass(frozen=True)
 class UnicornTarget(Target):
-    flags: tuple[str, ...]
+    zig_flags: tuple[str, ...]
+    gcc_flags: tuple[str, ...]
+    clang_triple: str
 
     @property
     def buffer_room(self) -> int:
@@ -47,13 +52,29 @@ class UnicornTarget(Target):
     @abstractmethod
     def core(self, unicorn: Any) -> Core: ...
 
-    def compile(self, source: Path, include: Path, folder: Path) -> Path:
-        flags = [*self.flags, *SIZE_FLAGS, "-fno-sanitize=undefined", "-fomit-frame-pointer", "-g0"]
-        return compile_object([zig(), "cc", *flags], source, include, folder)
+    def usual_compiler(self) -> Compiler:
+        warn_of_cross_cc()
+        return Compiler((zig(), "cc"), self.chip_flags("zig"))
+
+    def chip_flags(self, family: str) -> tuple[str, ...]:
+        if family == "zig":
+            return (*self.zig_flags, "-fno-sanitize=undefined", "-fomit-frame-pointer", "-g0")
+        if family == "clang":
+            return (f"--target={self.clang_triple}", *self.gcc_flags)
+        return self.gcc_flags
 
     def link(self, objects: Sequence[Path], roots: Sequence[str]) -> Path:
         script = objects[0].with_name("link.ld")
         script.write_text(render("harness/link.ld", flash=_FLASH, ram=_RAM))
+        if self.compiler.is_gcc:
+            linker = [*self.compiler.command(), "-nostdlib", "-T", str(script)]
+            for libraries in (["-lc", "-lgcc"], ["-lgcc"]):  # some toolchains have no C library
+                with suppress(FirmwareError):
+                    return link_image(linker, objects, roots, libraries)
+        return self._link_with_zig(script, objects, roots)
+
+    def _link_with_zig(self, script: Path, objects: Sequence[Path], roots: Sequence[str]) -> Path:
+        """Also for clang, which often comes without a linker or helper routines for the chip."""
         result = objects[0].with_name(f"{roots[0]}-{len(roots)}.elf")
         kept = [f"--undefined={root}" for root in roots]
         try:
@@ -62,7 +83,7 @@ class UnicornTarget(Target):
             )
         except FirmwareError:
             # It may need division or memcpy. Zig builds those on first use, which takes seconds.
-            return link_image([zig(), "cc", *self.flags, "-T", script], objects, roots)
+            return link_image([zig(), "cc", *self.zig_flags, "-T", script], objects, roots)
         return result
 
     def load(
@@ -70,7 +91,9 @@ class UnicornTarget(Target):
     ) -> Machine:
         unicorn = import_extra("unicorn", "mcu", f"Emulating {self.name}")
         objects = [self.compile(source, include, folder) for source in sources]
-        return _Unicorn(unicorn, self.core(unicorn), Image.read(self.link(objects, entries)))
+        machine = _Unicorn(unicorn, self.core(unicorn), Image.read(self.link(objects, entries)))
+        machine.slowdown = self.compiler.slowdown
+        return machine
 
 
 class _Unicorn(Emulator):

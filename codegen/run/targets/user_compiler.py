@@ -1,0 +1,78 @@
+"""The compiler of `--cc`, tried first, so that its own faults are never blamed on the firmware."""
+
+import re
+import shlex
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from codegen.run.errors import FirmwareError
+from codegen.run.targets.cc_option import read_cc
+from codegen.run.targets.chips import Chip, chip_of, foreign_flag, target_advice
+from codegen.run.targets.compiler import Compiler, predefined_macros
+from pysim.support.errors import InputError
+
+if TYPE_CHECKING:
+    from codegen.run.targets.base import Target
+
+_C99 = 199901
+_TRIAL = """#include <stddef.h>
+#include <stdint.h>
+void trial(void *io_buffer, void *memory, size_t count);
+void trial(void *io_buffer, void *memory, size_t count)
+{
+    *(uint8_t *)io_buffer = (uint8_t)(count + (memory != NULL));
+}
+"""
+
+
+@cache
+def user_compiler(target: "Target", cc: str, *environment: str) -> Compiler:
+    """The command, with the chip's flags where it lacks them. `environment` keys the cache."""
+    compiler = read_cc(cc)
+    try:
+        macros = predefined_macros(compiler.program)
+        if "__GNUC__" not in macros and "__clang__" not in macros:
+            raise InputError(f"--cc: {shlex.join(compiler.program)} is neither gcc nor clang.")
+        is_clang, native = "__clang__" in macros, chip_of(macros)
+        if target.is_emulated and not is_clang and native.architecture != target.architecture:
+            raise _for_another_chip(cc, target, Chip(native.architecture, native.architecture))
+        if foreign := foreign_flag(compiler.user_flags, target.architecture):
+            flag, architecture = foreign
+            advice = target_advice(architecture, flag)
+            raise InputError(f"--cc: {flag} is not for the target, {target.name}. {advice}")
+        if target.is_emulated and (flag64 := re.search(r"-march=rv64\w*", cc)):
+            raise InputError(f"--cc: {flag64[0]} is for 64-bit RISC-V, not for {target.name}.")
+        family = "zig" if compiler.is_zig else "clang" if is_clang else "gcc"
+        compiler = compiler.with_defaults(*target.chip_flags(family))
+        _try_out(cc, target, compiler)
+    except FirmwareError as error:
+        said = str(error).removeprefix("it does not compile:\n")
+        raise InputError(
+            f"--cc: {cc!r} cannot build a small C file for {target.name}. Correct the command. "
+            f"It says:\n{said or '(nothing)'}"
+        ) from None
+    return compiler
+
+
+def _try_out(cc: str, target: "Target", compiler: Compiler) -> None:
+    macros = predefined_macros(compiler.with_defaults("-std=c99").command())
+    if not target.runs(chip := chip_of(macros), macros):
+        raise _for_another_chip(cc, target, chip)
+    if int(macros.get("__STDC_VERSION__", "0").rstrip("L")) < _C99:
+        raise InputError(f"--cc: {cc!r} is for a C older than C99. Use -std=c99 or later.")
+    with tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True) as name:
+        source = Path(name, "trial.c")
+        source.write_text(_TRIAL)
+        target.using(compiler).try_building(source, "trial")
+
+
+def _for_another_chip(cc: str, target: "Target", chip: Chip) -> InputError:
+    if chip.architecture == target.architecture:
+        advice = "Give that chip's flags, or none."
+    else:
+        advice = target_advice(chip.architecture, chip.name) or "Use a compiler for that."
+    name = target.name if target.is_emulated else "this computer"
+    built_for = chip.name if target.is_emulated else chip.architecture
+    return InputError(f"--cc: {cc!r} builds for {built_for}, not for {name}. {advice}")
