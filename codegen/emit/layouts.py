@@ -20,9 +20,9 @@ def _arduino(codec: Codec, files: Files) -> Files:
     for path in [path for path, text in files.items() if "/" in path and include in text]:
         placed[path] = files[path].replace(include, f'#include "{bridge}"')
         placed[f"src/{bridge}"] = codec.render("arduino/sketch.h", hardware_file=HARDWARE_FILE)
-    placed["library.properties"] = codec.render("arduino/library.properties")
-    placed["library.json"] = codec.render("arduino/library.json")
-    placed["examples/Loopback/Loopback.ino"] = codec.render("arduino/Loopback.ino")
+    headers = [path for path in files if path.endswith(".h") and "/" not in path]
+    for path in ("library.properties", "library.json", "examples/Loopback/Loopback.ino"):
+        placed[path] = codec.render(f"arduino/{Path(path).name}", headers=headers)
     return {f"{codec.code.name}/{path}": text for path, text in placed.items()}
 
 

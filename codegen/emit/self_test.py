@@ -1,5 +1,7 @@
 """Test vectors from the model, and a C function that checks them on the user's own board."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from codegen.emit.codec_source import Codec, Files
@@ -7,12 +9,15 @@ from codegen.emit.ctext import Table
 from pysim.codes import codec as reference
 from pysim.codes.ambiguity import word_status
 
+if TYPE_CHECKING:
+    from codegen.emit.link_self_test import LinkVectors
+
 _SEED = 0x73656C66
 _PAYLOAD_BYTES = 17
 _WORDS = 16
 
 
-def self_test_files(codec: Codec) -> Files:
+def self_test_files(codec: Codec, link: "LinkVectors | None" = None) -> Files:
     code, rng = codec.code, np.random.default_rng(_SEED)
     payload = b"\x00\xff" + rng.bytes(_PAYLOAD_BYTES - 2)
     coded = reference.encode_bytes(code, payload)
@@ -51,7 +56,7 @@ def self_test_files(codec: Codec) -> Files:
     }
     return {
         f"{code.name}_self_test.{suffix}": codec.render(
-            f"self_test.{suffix}", t=tables, word_bytes=word_bytes, literals=literals
+            f"self_test.{suffix}", t=tables, word_bytes=word_bytes, literals=literals, link=link
         )
         for suffix in "hc"
     }

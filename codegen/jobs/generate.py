@@ -51,7 +51,13 @@ def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> lis
 
 def sources(chosen: Plan) -> Files:
     files = chosen.files()
-    if chosen.options.self_test:
+    if chosen.options.self_test and chosen.link:
+        from codegen.emit.link_self_test import link_vectors
+
+        code = chosen.codec.code
+        vectors = link_vectors(code, chosen.link, chosen.options.channel_for(code))
+        files |= self_test_files(chosen.codec, vectors)
+    elif chosen.options.self_test:
         files |= self_test_files(chosen.codec)
     if chosen.link:
         files |= link_sketches(chosen.codec)

@@ -106,3 +106,16 @@ def test_cmake_in_a_c_project(project, has_link):
         add_link("CMakeLists.txt")
     run("cmake", ".")
     assert built() == 0b010
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flag", ["--channel lab.toml", "--channel=lab.toml"])
+def test_cmake_finds_a_channel_among_the_options_from_a_separate_build_folder(project, flag):
+    need("cmake")
+    rules = CMAKE_LISTS.replace("CHANNEL lab.toml OPTIONS", f"OPTIONS {flag}")
+    Path("CMakeLists.txt").write_text(rules)
+    run("cmake", "-B", "build")
+    for molecules, result in (("1000", 0b0010), ("4000", 0b1010)):
+        edit("lab.toml", "1000", molecules)
+        run("cmake", "--build", "build")
+        assert subprocess.run("build/app").returncode == result
