@@ -6,7 +6,7 @@ That second build is not optimised, since an optimiser merges and drops lines.
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -14,13 +14,14 @@ from codegen.emit.codec_source import Files
 from codegen.run.build_directory import BuildDirectory, entries_of
 from codegen.run.errors import FirmwareError
 from codegen.run.targets.base import Machine, Target
-from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.compiler import Compiler, predefined_macros
 from codegen.run.targets.program import Program
 from codegen.run.targets.tools import compile_object, run_tool
 
 _GCOV_LINE = re.compile(r"^ *(-|#####|\d+\*?): *(\d+):(.*)$", re.MULTILINE)
-# It links gcov's runtime, and leaves the harness's own main uncounted.
-_LINK_FLAGS = ("-fprofile-arcs", "-fprofile-exclude-files=harness-main")
+# These link the runtime. With --coverage, the harness's main would litter the working folder.
+_GCC_LINK_FLAGS = ("-fprofile-arcs", "-fprofile-exclude-files=harness-main")
+_CLANG_LINK_FLAGS = ("-fprofile-instr-generate",)
 
 
 @dataclass
@@ -61,7 +62,7 @@ class RecordingBuild(BuildDirectory):
 
 def unreached_lines(build_dir: RecordingBuild) -> list[str]:
     """Runs of lines, like "my_code.c:12-14". Raises FirmwareError if they cannot be found."""
-    compiler = host_compiler()
+    compiler = build_dir.target.compiler
     gcov = _gcov_for(compiler)
     is_reached: dict[tuple[str, int], bool] = {}
     for recorder in build_dir.recorders:
@@ -80,15 +81,17 @@ def unreached_lines(build_dir: RecordingBuild) -> list[str]:
     return runs
 
 
-def _run_again(build_dir: RecordingBuild, compiler: list[str], recorder: _Recorder) -> list[Path]:
+def _run_again(build_dir: RecordingBuild, compiler: Compiler, recorder: _Recorder) -> list[Path]:
     """Returns the files of counts."""
     folder, include = build_dir.new_folder(), build_dir.include
     driver = folder / "harness-driver.c"
     driver.write_text(recorder.driver, encoding="utf-8")
-    counting = [*compiler, "-std=c99", "-O0", "--coverage"]
+    compiler = replace(compiler, user_flags=(*compiler.user_flags, "-O0", "-fno-lto"))
+    counting = [*compiler.with_defaults("-std=c99").command(), "--coverage"]
     paths = [driver, *(include / source for source in recorder.sources)]
     objects = [compile_object(counting, path, include, folder) for path in paths]
-    program = Program(objects, include, entries_of(recorder.driver), folder, _LINK_FLAGS)
+    flags = _GCC_LINK_FLAGS if compiler.is_gcc else _CLANG_LINK_FLAGS
+    program = Program(objects, include, entries_of(recorder.driver), folder, flags, compiler)
     try:
         for call in recorder.calls:
             program.run(*call)
@@ -98,18 +101,16 @@ def _run_again(build_dir: RecordingBuild, compiler: list[str], recorder: _Record
     return [each.with_suffix(".gcda") for each in objects]
 
 
-def _gcov_for(compiler: Sequence[str]) -> list[str]:
+def _gcov_for(compiler: Compiler) -> list[str]:
     """Only the tool of the same compiler, and version, reads its files."""
-    macros = run_tool([*compiler, "-dM", "-E", "-x", "c", "-"])
-    if clang := re.search(r"__clang_major__ (\d+)", macros):
-        tools = [[f"llvm-cov-{clang[1]}", "gcov"], ["llvm-cov", "gcov"]]
+    macros = predefined_macros(compiler.program)
+    if compiler.is_gcc:
+        tools = [[f"gcov-{macros['__GNUC__']}"], ["gcov"]]
+    elif "__clang_major__" in macros and not compiler.is_zig:
+        tools = [[f"llvm-cov-{macros['__clang_major__']}", "gcov"], ["llvm-cov", "gcov"]]
         tools += [["gcov"]] * ("__apple_build_version__" in macros)
-    elif gcc := re.search(r"__GNUC__ (\d+)", macros):
-        tools = [[f"gcov-{gcc[1]}"], ["gcov"]]
     else:
         raise FirmwareError("it needs gcc or clang")
-    if "zig" in Path(compiler[0]).stem:
-        raise FirmwareError("it needs gcc or clang, not zig")
     if tool := next((tool for tool in tools if shutil.which(tool[0])), None):
         return tool
     raise FirmwareError(f"it needs {tools[1][0]}")

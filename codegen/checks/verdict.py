@@ -269,7 +269,7 @@ class _CheckRun:
         try:
             lines = unreached_lines(build_dir)
         except FirmwareError as error:
-            self._note("line coverage", False, str(error).splitlines()[0])
+            self._note("line coverage", False, str(error).splitlines()[0].rstrip(":"))
             return []
         self._note("line coverage", True, "")
         return lines

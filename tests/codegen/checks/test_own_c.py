@@ -5,6 +5,7 @@ import json
 import pytest
 
 import molcodec as m
+from codegen.jobs.plan import plan
 from tests.support import need, need_target, slow
 
 HEADER = """#include <stdint.h>
@@ -52,11 +53,10 @@ def test_what_is_missing_is_named_with_the_flags_for_the_rest(molcodec, by_hand,
 
 @pytest.mark.parametrize("compiler", ["gcc", slow("clang")])
 def test_the_verdict_says_what_was_left_out_and_which_lines_never_ran(
-    molcodec, by_hand, here, monkeypatch, compiler
+    molcodec, by_hand, here, compiler
 ):
     need(compiler, "gcov" if compiler == "gcc" else "llvm-cov")
-    monkeypatch.setenv("CC", compiler)
-    [row] = json.loads(molcodec(f"verify {BOTH} --json").out)
+    [row] = json.loads(molcodec(f"verify {BOTH} --json --cc", f"{compiler} -O2").out)
     assert (row["ok"], row["exhaustive"]) == (True, "every message (4), every received word (16)")
     assert row["left_out"] == "encode_bytes, decode_bytes, rx_init, rx_push, the header's macros"
     assert row["unreached"] == "isi_mitigating.c:13-14"
@@ -125,7 +125,8 @@ def test_c_for_one_chip_is_measured_without_its_operations(molcodec, by_hand):
 @pytest.mark.slow
 def test_generated_c_costs_the_same_from_its_folder(here):
     need_target("cortex-m0plus")
-    options = {"target": "cortex-m0plus", "link": True, "receiver": "feedback"}
+    forms = plan(m.load_code("isi_free"), m.Options()).forms
+    options = {"target": "cortex-m0plus", "forms": forms, "link": True, "receiver": "feedback"}
     m.generate("isi_free", here, options)
     fresh = m.measure("isi_free", options)
     stored = m.measure("isi_free", {"target": "cortex-m0plus"}, source=here)
