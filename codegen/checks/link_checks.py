@@ -36,13 +36,7 @@ def check_link(
         yield from _check_sender(firmware, code, rng)
     if "link_rx" not in firmware.ends:
         return
-    deliver = (
-        modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room - 1)
-    )
-    suited = next(
-        (c for c in _channels(channel) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
-        None,
-    )
+    suited = suited_channel(firmware, code, link, channel)
     if suited:
         yield from _check_every_length(firmware, code, link, suited, rng)
     if link:
@@ -51,6 +45,19 @@ def check_link(
         yield from _check_damaged_frames(firmware, code, suited, rng)
     else:
         raise FirmwareError("it delivers no clean frames. Is --channel the one it was made for?")
+
+
+def suited_channel(
+    firmware: LinkFirmware, code: Code, link: Link | None, given: Channel
+) -> Channel | None:
+    """A channel on which the link delivers frames."""
+    deliver = (
+        modelled(code, link) if link else partial(firmware.deliver, capacity=firmware.room - 1)
+    )
+    return next(
+        (c for c in _channels(given) if trial_share(code, c, firmware.samples, deliver, 3) == 1),
+        None,
+    )
 
 
 def _channels(given: Channel) -> Iterator[Channel]:
@@ -138,8 +145,17 @@ def _check_damaged_frames(
 def _check_against_model(
     firmware: LinkFirmware, code: Code, link: Link, channel: Channel, rng: np.random.Generator
 ) -> Iterator[Coverage]:
-    samples, model = _stress_signal(code, link, channel, rng), LinkReceiver(code, link, _CAPACITY)
+    samples = _stress_signal(code, link, channel, rng)
     samples = MAX_READING - samples if link.falling else samples
+    frames = compare_with_model(firmware, code, link, samples, _CAPACITY)
+    yield Coverage(f"link samples holding {frames} good frames", len(samples))
+
+
+def compare_with_model(
+    firmware: LinkFirmware, code: Code, link: Link, samples: Ints, capacity: int
+) -> int:
+    """The trace and the payloads, from a cold start. Returns the number of frames delivered."""
+    model = LinkReceiver(code, link, capacity)
     results, frames, loops = [], {}, model.demodulator
     for index, sample in enumerate(samples.tolist()):
         if (frame := model.push(sample)) is not None:
@@ -150,7 +166,7 @@ def _check_against_model(
         )
         row = (result, checksum, model.search.correlation, *model.status)
         results.append(row[: len(firmware.trace_columns)])
-    firmware.listen(_CAPACITY)
+    firmware.listen(capacity)
     start = 0
     for last in sorted({*frames, len(samples) - 1}):
         wanted, got = np.array(results[start : last + 1]), firmware.trace(samples[start : last + 1])
@@ -164,7 +180,7 @@ def _check_against_model(
         if (held := firmware.payload(len(frame))) != frame:
             raise MismatchError("the link's payload", f"sample {last}", frame.hex(), held.hex())
         start = last + 1
-    yield Coverage(f"link samples holding {len(frames)} good frames", len(samples))
+    return len(frames)
 
 
 def _broken_off_frames(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.checks.coverage import Coverage, first_difference
+from codegen.checks.stimuli import nonsense
 from codegen.run.errors import MismatchError
 from codegen.run.firmware import REFILL, RESTART, STRAY_WRITE, Firmware
 from pysim.channel.arrivals import open_stream
@@ -16,7 +17,7 @@ from pysim.support.bits import Ints, pattern, to_bits
 
 _SEED = 0x7278
 _RESTARTS = (RESTART, RESTART | REFILL, RESTART, RESTART | REFILL | 0xFF, RESTART | REFILL | 0xA5)
-_MOST_SLOW_WORDS = 20_000  # for a model that Python runs word by word
+_MOST_SLOW_WORDS = 10_000  # for a model that Python runs word by word
 _RUNS, _RUN_WORDS = 40, 10  # for each receiver
 
 
@@ -45,18 +46,24 @@ class ReceiverChecks:
         noisy = open_stream(channel, rng).transmit(to_bits(words, code.n).ravel())
         extremes = np.array([0, 1, 255, 256, 32767, 32768, MAX_READING])
         hard = [
+            self.receiver.overflowing(code),
             self.receiver.near_ties(code, 1500, rng),
             rng.choice(extremes, 200 * code.n),
             rng.integers(MAX_READING + 1, size=200 * code.n),
+            nonsense(200 * code.n, rng),
         ]
         runs = {
             "slots of a noisy stream": noisy,
             "borderline and extreme readings": np.hstack(hard),
         }
         for what, readings in runs.items():
-            self.firmware.start()
-            self._compare(readings, self._modelled(readings), self.firmware.push(readings))
+            self.compare(readings)
             yield Coverage(what, len(readings))
+
+    def compare(self, readings: Ints) -> None:
+        """Whole words, from a cold start."""
+        self.firmware.start()
+        self._compare(readings, self._modelled(readings), self.firmware.push(readings))
 
     def interleaved(self) -> Iterator[Coverage]:
         """Interleaved instances, restarted at every slot of a word, over old state or junk."""

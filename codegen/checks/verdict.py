@@ -13,6 +13,7 @@ from codegen.checks.coverage import Coverage
 from codegen.checks.inspection import compiler_warnings, refuse_static_data
 from codegen.checks.line_coverage import RecordingBuild, unreached_lines
 from codegen.checks.link_checks import check_link
+from codegen.checks.long_runs import check_link_at_length, check_receiver_at_length
 from codegen.checks.macro_checks import check_macros
 from codegen.checks.receiver_checks import ReceiverChecks
 from codegen.emit.codec_source import Files
@@ -193,6 +194,10 @@ class _CheckRun:
     not_run: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def _is_users_c_on_host(self) -> bool:
+        return isinstance(self.build_dir, RecordingBuild)
+
     def _note(self, check: str, has_run: bool, why_not: str) -> None:
         if has_run:
             self.inspected.append(check)
@@ -230,6 +235,10 @@ class _CheckRun:
             if not subject.codec_functions:
                 self._note_sanitizers(link.machine)
             yield from check_link(link, subject.code, subject.link, subject.channel)
+            if self._is_users_c_on_host and subject.link and "link_rx" in link.ends:
+                yield from check_link_at_length(
+                    link, subject.code, subject.receiver, subject.link, subject.channel
+                )
 
     @contextmanager
     def _naming_what_is_missing(self) -> Iterator[None]:
@@ -264,6 +273,8 @@ class _CheckRun:
             receiver = ReceiverChecks(firmware, subject.receiver)
             yield from receiver.stream(subject.channel, slots=10_000 if is_emulated else 100_000)
             yield from receiver.interleaved()
+            if self._is_users_c_on_host and not subject.receiver.is_vectorised:
+                yield from check_receiver_at_length(firmware, subject.receiver, subject.channel)
 
     def find_unreached_lines(self, build_dir: RecordingBuild) -> list[str]:
         try:

@@ -92,6 +92,10 @@ class Receiver(ABC):
     def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         """Test readings, from a cold start, so near a decision boundary that a slight bug shows."""
 
+    def overflowing(self, code: Code) -> Ints:
+        """Test readings, from a cold start, that overflow a sum which is not kept in bounds."""
+        return np.zeros(0, np.int64)
+
     def arrays(self, code: Code) -> tuple[Array, ...]:
         """Its C template gets them as `tables`."""
         return ()

@@ -23,6 +23,7 @@ PENALTY_BITS = 3  # a penalty is in units of 8, so that it fits a byte
 MAX_ERROR = 65535  # steps; times a weight, it fits 32 bits
 MAX_Z = 2047  # 128 deviations; over the 512 slots in which paths can differ, a metric fits 32 bits
 MESSAGE_BITS = 32  # that a path holds
+_MOST_OVERFLOW_SLOTS = 2048  # twice as many as fill 32 bits with the largest branch metric
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,22 @@ class SequenceReceiver(Receiver):
         readings: Ints = np.clip(counts, 0, MAX_READING).astype(np.int64)
         return readings
 
+    def overflowing(self, code: Code) -> Ints:
+        """The best path's sum rises to 2^32 at its greatest rate, and slows as it comes near.
+
+        Without renormalisation, a worse path then wraps round before the best one, and wins.
+        """
+        run, found = _Run(self, code), [np.zeros(0, np.int64)]
+        for _ in range(_MOST_OVERFLOW_SLOTS // code.n):
+            if (room := (1 << 32) - run.renormalised) <= 0:
+                break
+            z = math.sqrt(room / (2 * code.n))
+            error = z * 2**self.weight_shift / max(*self.weights, 1)
+            counts = (self.offset + sum(self.taps) + error) / 2**self.shift
+            found.append(np.full(code.n, int(np.clip(counts, 0, MAX_READING))))
+            run.receive(found[-1])
+        return np.concatenate(found)
+
 
 def level_shift(taps: tuple[int, ...]) -> int:
     """The least shift that maps every expected signal to one of the bins."""
@@ -99,6 +116,7 @@ class _Run:
         self._metrics, self._slots, self._messages, self._states = np.zeros((4, 1), np.int64)
         self._levels: Ints = np.zeros(0, np.int64)
         self._to_skip, self._words = receiver.lag, 0
+        self.renormalised = 0  # the sum of all that has been taken off the metrics
 
     def _oldest_messages(self) -> Ints:
         k = self._code.k
@@ -125,6 +143,7 @@ class _Run:
         parents, messages = alive[best >> code.k], best & (1 << code.k) - 1
         states = self._states[parents]
         slots = self._slots[parents] << code.n | code.word_table[states, messages]
+        self.renormalised += int(metrics[best[0]])
         self._metrics = metrics[best] - metrics[best[0]]
         self._slots = slots % (1 << MAX_HISTORY)
         self._messages = (self._messages[parents] << code.k | messages) % (1 << MESSAGE_BITS)
