@@ -16,6 +16,7 @@ NAMES = (
     "intervals",
     "importance",
     "targets",
+    "mutants",
     "liquid",
     "design",
     "design_range",
