@@ -13,7 +13,8 @@ MOLCODEC ?= molcodec
 MOLCODEC_DIR ?= generated
 
 .PHONY: molcodec-always
-.PRECIOUS: $(addprefix $(MOLCODEC_DIR)/%,.c .h .flags _link.c _link.h _self_test.c _self_test.h)
+.PRECIOUS: $(addprefix $(MOLCODEC_DIR)/%,.c .h .flags _link.c _link.h _self_test.c _self_test.h \
+    _board_test.c _board_test.h)
 
 $(MOLCODEC_DIR)/%.c $(MOLCODEC_DIR)/%.h: %.toml $(MOLCODEC_DIR)/%.flags $(MOLCODEC_INPUTS)
 	$(MOLCODEC) generate $< $(MOLCODEC_FLAGS) --expect-name $* -o $(MOLCODEC_DIR)
@@ -34,3 +35,4 @@ $$(MOLCODEC_DIR)/%_$1.c $$(MOLCODEC_DIR)/%_$1.h: $$(MOLCODEC_DIR)/%.c %.toml
 endef
 $(eval $(call molcodec_companion,link,--link))
 $(eval $(call molcodec_companion,self_test,--self-test))
+$(eval $(call molcodec_companion,board_test,--board-test))

@@ -22,15 +22,20 @@ class Checks:
 
     firmware: Firmware
     is_emulated: bool
+    most_cases: int | None = None
+    """A limit on the symbols in one check, for a slow machine."""
 
     def __post_init__(self) -> None:
         self._code = self.firmware.code
         self._rng = np.random.default_rng(_SEED)
-        self._samples = 20_000 if self.is_emulated else 200_000
+        self._samples = self.most_cases or (20_000 if self.is_emulated else 200_000)
 
     def of_function(self, function: str) -> Callable[[], Iterator[Coverage]]:
         check: Callable[[], Iterator[Coverage]] = getattr(self, function)
         return check
+
+    def _can_try_all(self, count: int) -> bool:
+        return self.most_cases is None or count <= self.most_cases
 
     def _with_junk_above(self, values: Ints, width: int) -> Ints:
         junk: Ints = self._rng.integers(1, 1 << 63, len(values)) << width
@@ -51,10 +56,15 @@ class Checks:
                 ]
                 raise MismatchError("encode", _symbol(given[i], code.k) + before, *results)
 
-        compare(np.arange(len(messages)), messages)
-        yield Coverage(
-            "every state and message" if code.states else "every message", len(messages), True
-        )
+        if self._can_try_all(len(messages)):
+            compare(np.arange(len(messages)), messages)
+            yield Coverage(
+                "every state and message" if code.states else "every message", len(messages), True
+            )
+        else:
+            cases = self._rng.choice(len(messages), self._samples, replace=False)
+            compare(cases, messages[cases])
+            yield Coverage("messages", len(cases))
         # In random order, as from several interleaved encoders.
         cases = self._rng.integers(len(messages), size=256)
         compare(cases, self._with_junk_above(messages[cases], code.k))
@@ -89,13 +99,14 @@ class Checks:
         self, compare: Callable[[Ints], None], every_up_to: int
     ) -> Iterator[Coverage]:
         code = self._code
-        if code.n <= every_up_to:
+        if code.n <= every_up_to and self._can_try_all(1 << code.n):
             for start in range(0, 1 << code.n, 1 << 16):
                 compare(np.arange(start, min(start + (1 << 16), 1 << code.n)))
             yield Coverage("every received word", 1 << code.n, True)
         else:
-            compare(code.word_table[0])
-            yield Coverage("every clean codeword", 1 << code.k, True)
+            if self._can_try_all(1 << code.k):
+                compare(code.word_table[0])
+                yield Coverage("every clean codeword", 1 << code.k, True)
             compare(self._damaged_words(self._samples))
             yield Coverage("damaged and random words", self._samples)
         compare(self._with_junk_above(self._damaged_words(256), code.n))

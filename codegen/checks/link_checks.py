@@ -1,6 +1,6 @@
 """The compiled link against its model, and by the frames that it delivers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -47,6 +47,18 @@ def check_link(
         raise FirmwareError("it delivers no clean frames. Is --channel the one it was made for?")
 
 
+def check_link_briefly(
+    firmware: LinkFirmware, code: Code, link: Link, channel: Channel, most_samples: int
+) -> Iterator[Coverage]:
+    """For a slow machine: frames of some lengths, and the start of the stress signal."""
+    rng = np.random.default_rng(_SEED)
+    if "link_tx" in firmware.ends:
+        yield from _check_sender(firmware, code, rng, _FIRST_LENGTHS)
+    if "link_rx" in firmware.ends:
+        suited = suited_channel(firmware, code, link, channel) or channel
+        yield from _check_against_model(firmware, code, link, suited, rng, most_samples)
+
+
 def suited_channel(
     firmware: LinkFirmware, code: Code, link: Link | None, given: Channel
 ) -> Channel | None:
@@ -68,15 +80,21 @@ def _channels(given: Channel) -> Iterator[Channel]:
 
 
 def _check_sender(
-    firmware: LinkFirmware, code: Code, rng: np.random.Generator
+    firmware: LinkFirmware,
+    code: Code,
+    rng: np.random.Generator,
+    lengths: Sequence[int] = range(MAX_PAYLOAD + 1),
 ) -> Iterator[Coverage]:
-    for payload in (bytes(5), b"\xff" * 5, *map(rng.bytes, range(MAX_PAYLOAD + 1))):
+    for payload in (bytes(5), b"\xff" * 5, *map(rng.bytes, lengths)):
         expected = np.append(frame_slots(code, payload), [-1] * 8)
         actual = np.resize(firmware.send(payload), len(expected))
         if (i := first_difference(expected, actual)) is not None:
             given = f"step {i} of the payload {payload[:8].hex()} ({len(payload)} bytes)"
             raise MismatchError("link_tx_step", given, expected[i], actual[i])
-    yield Coverage("link frames sent, of every length", MAX_PAYLOAD + 1, True)
+    is_all = len(lengths) == MAX_PAYLOAD + 1
+    yield Coverage(
+        f"link frames sent, of {'every length' if is_all else 'some lengths'}", len(lengths), is_all
+    )
 
 
 def _check_every_length(
@@ -143,9 +161,14 @@ def _check_damaged_frames(
 
 
 def _check_against_model(
-    firmware: LinkFirmware, code: Code, link: Link, channel: Channel, rng: np.random.Generator
+    firmware: LinkFirmware,
+    code: Code,
+    link: Link,
+    channel: Channel,
+    rng: np.random.Generator,
+    most_samples: int | None = None,
 ) -> Iterator[Coverage]:
-    samples = _stress_signal(code, link, channel, rng)
+    samples = _stress_signal(code, link, channel, rng)[:most_samples]
     samples = MAX_READING - samples if link.falling else samples
     frames = compare_with_model(firmware, code, link, samples, _CAPACITY)
     yield Coverage(f"link samples holding {frames} good frames", len(samples))

@@ -25,6 +25,8 @@ _RUNS, _RUN_WORDS = 40, 10  # for each receiver
 class ReceiverChecks:
     firmware: Firmware
     receiver: Receiver
+    most_readings: int | None = None
+    """A limit on the readings of each kind, for a slow machine."""
 
     def __post_init__(self) -> None:
         self._code, self._rng = self.firmware.code, np.random.default_rng(_SEED)
@@ -52,6 +54,8 @@ class ReceiverChecks:
             rng.integers(MAX_READING + 1, size=200 * code.n),
             nonsense(200 * code.n, rng),
         ]
+        if self.most_readings:
+            hard = [readings[: self.most_readings // code.n * code.n] for readings in hard]
         runs = {
             "slots of a noisy stream": noisy,
             "borderline and extreme readings": np.hstack(hard),
@@ -89,6 +93,8 @@ class ReceiverChecks:
             kept = len(readings) - run % self._code.n
             steps += [_RESTARTS[self._rng.integers(len(_RESTARTS))], *readings[:kept].tolist()]
             expected += [-1, *self._modelled(readings)[:kept].tolist()]
+            if self.most_readings and len(steps) > self.most_readings:
+                break
         return np.array(steps), np.array(expected)
 
     def _modelled(self, readings: Ints) -> Ints:

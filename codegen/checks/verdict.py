@@ -36,6 +36,8 @@ from pysim.codes.code import Code
 from pysim.link.firmware.link_receiver import Link
 from pysim.receivers.base import Receiver
 
+BOARD = "board"
+"""The target of a verdict on the user's own board."""
 _SEED = 0x627566
 
 
@@ -89,7 +91,7 @@ class Verdict:
 
     Attributes:
         code: The code's name.
-        target: The chip that the C ran on, emulated; or "host".
+        target: The chip that the C ran on, emulated; or "host"; or "board", on a serial port.
         coverage: The checks that passed. Each has `what` it covered, its number of `cases`, and
             whether those were `exhaustive`.
         failure: The first failure, or None. For a mismatch it gives the input, and the expected and
@@ -143,7 +145,7 @@ class Verdict:
             "target": self.target,
             "ok": self.ok,
             "cases": self.cases,
-            "emulated": find_target(self.target).is_emulated,
+            "emulated": self.target != BOARD and find_target(self.target).is_emulated,
             "exhaustive": listed(True),
             "sampled": listed(False),
             "failure": self.failure,

@@ -91,6 +91,9 @@ def _writing_options(
         bool,
         Option("--self-test", help="Add test vectors, and a function to check them on a board."),
     ] = False,
+    board_test: Annotated[
+        bool, Option("--board-test", help="Add C and a sketch that answer verify --port.")
+    ] = False,
     layout: Annotated[
         str, Option(metavar="KIND", help="flat, or arduino for an Arduino and PlatformIO library.")
     ] = "flat",
@@ -99,7 +102,9 @@ def _writing_options(
         Option(metavar="NAME", help="For build scripts: stop if the code has another name."),
     ] = None,
 ) -> "codegen.Options":
-    return replace(options, self_test=self_test, layout=layout, expect_name=expect_name)
+    return replace(
+        options, self_test=self_test, board_test=board_test, layout=layout, expect_name=expect_name
+    )
 
 
 _WritingOptions = Annotated["codegen.Options", Group(_writing_options)]
@@ -171,13 +176,20 @@ def verify(
     codes: flags.Codes,
     source: _Source = None,
     *,
+    port: Annotated[
+        str | None,
+        Option("--port", metavar="PORT", help="Check the board there, which runs --board-test."),
+    ] = None,
+    baud: Annotated[int, flags.count("The rate in the sketch's Serial.begin.")] = 115_200,
     options: _Options,
     function: _Functions = None,
     as_json: flags.Json = False,
 ) -> None:
     """Check compiled C against the model, bit for bit."""
-    with progress_bar("verifying"):
-        verdicts = codegen.verify(codes, options, source, function or ())
+    with progress_bar("verifying") as progress:
+        verdicts = codegen.verify(
+            codes, options, source, function or (), port=port, baud=baud, progress=progress
+        )
     if as_json:
         print_json([verdict.row() for verdict in verdicts])
     else:

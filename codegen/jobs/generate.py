@@ -30,7 +30,7 @@ def generate(codes: Codes, folder: PathLike, options: OptionsLike = None) -> lis
         options: An `Options`, or a dict of its keywords. None means its defaults.
 
     Returns:
-        The list of paths written, including any that `link`, `self_test` or `layout` add.
+        The list of paths written, including any that the options add, such as the link's.
 
     Raises:
         InputError: A code or an option is invalid, two codes' names clash, a tool is missing, no
@@ -61,6 +61,10 @@ def sources(chosen: Plan) -> Files:
         files |= self_test_files(chosen.codec)
     if chosen.link:
         files |= link_sketches(chosen.codec)
+    if chosen.options.board_test:
+        from codegen.emit.board_test import board_test_files
+
+        files |= board_test_files(chosen.codec, chosen.link)
     return files
 
 
@@ -83,6 +87,6 @@ def write(plans: Sequence[Plan], folder: Path) -> list[Path]:
         files |= missing_hardware_file(folder)
     write_files(files)
     for chosen in plans:
-        warn_of_stale_companions(chosen.codec, files)
+        warn_of_stale_companions(chosen.codec, files, chosen.link)
         _warn_of_a_poor_link(chosen)
     return list(files)

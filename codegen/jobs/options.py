@@ -43,6 +43,7 @@ class Options:
         expect_name: Refuse a code of any other name, for build scripts. None accepts any.
         cc: The compiler for the target's code, with its flags, like "arm-none-eabi-gcc -O2". None
             takes the target's usual one.
+        board_test: True also writes a C file and a sketch that answer `verify` over a serial port.
 
     Raises:
         InputError: A value has the wrong type, the threshold is out of range, the channel cannot be
@@ -70,11 +71,12 @@ class Options:
     checked: bool = False
     expect_name: str | None = None
     cc: str | None = None
+    board_test: bool = False
 
     def __post_init__(self) -> None:
         taken: dict[str, object] = {
             name: flag(f"--{name}", getattr(self, name))
-            for name in ("fair", "self_test", "link", "falling", "checked")
+            for name in ("fair", "self_test", "board_test", "link", "falling", "checked")
         }
         taken["samples"] = whole_number("--samples", self.samples)
         if self.threshold is not None:
@@ -132,6 +134,7 @@ class Options:
             ("--samples", self.link and self.samples),
             ("--falling", self.falling),
             ("--self-test", self.self_test),
+            ("--board-test", self.board_test),
             ("--layout", self.layout != "flat" and self.layout),
         ]
         for name, value in flags:

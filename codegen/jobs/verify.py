@@ -8,7 +8,8 @@ from codegen.jobs.options import Options, OptionsLike
 from codegen.jobs.plan import Plan, load_codes, plan
 from codegen.jobs.subjects import named_functions, options_for, read_source, subject_of
 from pysim.spec import Codes
-from pysim.support.arguments import PathLike, path_of
+from pysim.support.arguments import PathLike, function, path_of, whole_number
+from pysim.support.progress import Progress, no_progress
 
 
 def verify(
@@ -16,6 +17,9 @@ def verify(
     options: OptionsLike = None,
     source: PathLike | None = None,
     functions: Sequence[str] = (),
+    port: PathLike | None = None,
+    baud: int = 115_200,
+    progress: Progress = no_progress,
 ) -> list[Verdict]:
     """Compile C, run it and compare it with the Python model, bit for bit.
 
@@ -33,6 +37,10 @@ def verify(
         functions: Check only these; the C need have no others. Any of encode, decode,
             decode_checked, encode_bytes, decode_bytes, rx_init, rx_push, link_tx and link_rx. The
             default, empty, checks the whole API.
+        port: The serial port of a board that runs the option `board_test`'s sketch. The C there is
+            checked, with no compiler; `options` or `source` only say what it was generated with.
+        baud: The port's rate, as in the sketch's `Serial.begin`.
+        progress: Called during a board's check, with the share that is done and a label.
 
     Returns:
         A list with a `Verdict` for each code. C that does not compile, crashes or differs from the
@@ -40,7 +48,7 @@ def verify(
 
     Raises:
         InputError: A code or an option is invalid, `source` lacks a file, or a compiler or emulator
-            is missing.
+            is missing; or the board is silent, its line is bad, or it has other firmware.
         FirmwareError: A candidate form fails its check while the forms are being chosen.
 
     Example:
@@ -53,6 +61,11 @@ def verify(
     """
     options, named = Options.of(options), named_functions(functions)
     folder = None if source is None else path_of("source", source)
+    baud, progress = whole_number("--baud", baud, 1), function("progress", progress)
+    if port is not None:
+        from codegen.jobs.verify_board import verify_board
+
+        return [verify_board(codes, options, folder, named, port, baud, progress)]
     verdicts = []
     for code in load_codes(codes):
         own = options_for(code, options, named)

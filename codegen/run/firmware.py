@@ -20,6 +20,8 @@ RESTART, REFILL, STRAY_WRITE = 1 << 18, 1 << 19, -2
 result that reports an out-of-bounds write."""
 _GUARD = 8
 _HEADER = struct.Struct("<4Q")
+BUFFER_OVERHEAD = _HEADER.size + 2 * _GUARD + 4 * 8
+"""The most that `buffer_call` adds to its two buffers, with their offsets and padding."""
 
 
 class Call(NamedTuple):
@@ -90,6 +92,9 @@ class Firmware:
         self.functions = functions or api_functions(checked)
         driver = self.driver(build_dir, code, self.functions)
         self.machine = build_dir.load([f"{code.name}.c"], driver, trusted, sanitize)
+        self._read_sizes()
+
+    def _read_sizes(self) -> None:
         sizes = struct.unpack("<3I4x", self.machine.run("driveSizes", bytes(16), 1))
         self.rx_size, size_bytes, self.receivers = sizes
         self.size_max: int = (1 << 8 * size_bytes) - 1

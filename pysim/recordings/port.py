@@ -12,6 +12,7 @@ LOGGER_BAUD = 115_200
 """The rate at which the Logger and Trainer sketches print."""
 
 _WAIT_SECONDS = 0.1
+_WRITE_SECONDS = 2
 _MAX_BAUD = 20_000_000
 _MAX_LINE_BYTES = 1000
 
@@ -25,6 +26,7 @@ class Port:
 
     Attributes:
         name: As given.
+        baud: Likewise.
         unplugged: True once the board has gone.
 
     Raises:
@@ -34,11 +36,11 @@ class Port:
     def __init__(self, name: PathLike, baud: int = LOGGER_BAUD) -> None:
         self.name = str(path_of("--port", name))
         self.unplugged = False
-        baud = whole_number("--baud", baud, 1, _MAX_BAUD)
+        self.baud = baud = whole_number("--baud", baud, 1, _MAX_BAUD)
         serial = import_extra("serial", "lab", "--port", package="pyserial")
         try:
             self._serial: Any = serial.Serial(
-                self.name, baud, timeout=_WAIT_SECONDS, exclusive=True
+                self.name, baud, timeout=_WAIT_SECONDS, write_timeout=_WRITE_SECONDS, exclusive=True
             )
         except OSError as error:
             raise InputError(f"--port {self.name}: {_diagnosis(error)}") from None
@@ -61,6 +63,18 @@ class Port:
         except OSError:
             self.unplugged = True
             return b""
+
+    def write(self, data: bytes) -> None:
+        """Send the bytes. Those that the board does not take within 2 s are lost."""
+        from serial import SerialTimeoutException
+
+        try:
+            self._serial.write(data)
+        except SerialTimeoutException:
+            # Otherwise closing the port would wait for them.
+            self._serial.reset_output_buffer()
+        except OSError:
+            self.unplugged = True
 
     def lines(self) -> Iterator[str]:
         """Each line as it arrives, without its line end, until the board is unplugged.

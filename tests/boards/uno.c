@@ -4,11 +4,14 @@
  *
  * PIN_LOG gets a line for each change of pin 9: the time in seconds, and the new level.
  * MILLIVOLTS is a file of uint16_t that A0 steps through, RATE of them a second; the last one stays.
+ *
+ * SIGTERM ends it, and prints the seconds that it ran less those between a reply and the next input.
  */
 #include <avr_adc.h>
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <poll.h>
+#include <signal.h>
 #include <sim_avr.h>
 #include <sim_elf.h>
 #include <stdio.h>
@@ -23,6 +26,8 @@ static uint16_t *millivolts;
 static size_t millivolt_count;
 static double millivolt_rate;
 static int is_uart_full;
+static double last_output_time, waited_seconds;
+static volatile sig_atomic_t is_stopped;
 
 static double seconds(void) { return (double)avr->cycle / HERTZ; }
 static avr_irq_t *uart_irq(int name) { return avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), name); }
@@ -48,6 +53,12 @@ static void on_conversion(avr_irq_t *irq, uint32_t value, void *unused)
 static void on_output(avr_irq_t *irq, uint32_t value, void *unused)
 {
     fputc(value, uart_out);
+    last_output_time = seconds();
+}
+
+static void on_terminate(int signal)
+{
+    is_stopped = 1;
 }
 
 static void on_flow(avr_irq_t *irq, uint32_t value, void *is_full)
@@ -61,8 +72,11 @@ static avr_cycle_count_t exchange_bytes(avr_t *core, avr_cycle_count_t when, voi
     uint8_t byte;
 
     fflush(uart_out);
-    while (!is_uart_full && poll(&input, 1, 0) > 0 && read(STDIN_FILENO, &byte, 1) == 1)
+    while (!is_uart_full && poll(&input, 1, 0) > 0 && read(STDIN_FILENO, &byte, 1) == 1) {
         avr_raise_irq(uart_irq(UART_IRQ_INPUT), byte);
+        waited_seconds += last_output_time ? seconds() - last_output_time : 0;
+        last_output_time = 0;
+    }
     return when + INPUT_POLL_CYCLES;
 }
 
@@ -107,12 +121,17 @@ int main(int count, char **arguments)
     avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XON), on_flow, NULL);
     avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XOFF), on_flow, &is_uart_full);
     avr_cycle_timer_register(avr, INPUT_POLL_CYCLES, exchange_bytes, NULL);
+    signal(SIGTERM, on_terminate);
 
     for (const avr_cycle_count_t end = atof(arguments[2]) * HERTZ; avr->cycle < end;) {
         const int state = avr_run(avr);
 
         if (state == cpu_Done || state == cpu_Crashed)
             return 1;
+        if (is_stopped) {
+            fprintf(stderr, "busy for %.1f s\n", last_output_time - waited_seconds);
+            break;
+        }
     }
     return 0;
 }
