@@ -17,6 +17,7 @@ NAMES = (
     "importance",
     "targets",
     "mutants",
+    "compilers",
     "liquid",
     "design",
     "design_range",
