@@ -191,7 +191,7 @@ int main() { for (setup(); clock_us < 4500ull * TICK;) loop(); }
 def test_the_transmitter_sketch_keeps_time_at_any_slot(molcodec, here, slot):
     (here / "c.toml").write_text(f"taps = [0.5, 0.1]\nmolecules = 1000\nslot = {slot}\n")
     said = molcodec("generate uncoded --link --channel c.toml -o .").err
-    assert ("faster board" in " ".join(said.split())) == (slot == 0.005)
+    assert ("slow chip" in " ".join(said.split())) == (slot == 0.005)
     (here / "board.cpp").write_text(BOARD)
     (here / "Arduino.h").write_text(ARDUINO_H)
     flags = ["-I.", f"-DTICK={round(slot * 1000)}ull"]
