@@ -40,7 +40,9 @@ def number(value: float | None) -> str:
 
 def wrapped(text: str, indent: str = "") -> str:
     width = min(shutil.get_terminal_size().columns, 100)
-    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent * 2)
+    return textwrap.fill(
+        text, width, initial_indent=indent, subsequent_indent=indent * 2, break_on_hyphens=False
+    )
 
 
 def _terminal(sheet: Sheet) -> str:

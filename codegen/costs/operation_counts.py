@@ -95,9 +95,11 @@ def _constant_arrays(node: Any) -> Iterator[str]:
         yield from _constant_arrays(child)
 
 
-def counted_source(code: Code, files: Files) -> str:
+def counted_source(code: Code, files: Files, defines: Sequence[str] = ()) -> str:
     text = _without_system_headers(f"{code.name}.c", files)
-    text = run_tool([*host_compiler(), *_NO_EXTENSIONS, "-E", "-P", "-x", "c", "-"], stdin=text)
+    text = run_tool(
+        [*host_compiler(), *_NO_EXTENSIONS, *defines, "-E", "-P", "-x", "c", "-"], stdin=text
+    )
     # Tables hold no operations, and the large ones would take seconds to parse.
     table = re.compile(r"^static const u?int\d+_t\s+(\w+)\[\d+\] = \{[^}]*\};", re.MULTILINE)
     tables = {match[1]: match[0] for match in table.finditer(text)}
@@ -119,6 +121,7 @@ class OperationCounter(BuildDirectory):
         files: Files | Path,
         is_checked: bool = False,
         functions: Sequence[str] = (),
+        defines: Sequence[str] = (),
     ) -> None:
         """Given the user's folder, it raises NotPlainCError if their C cannot be counted."""
         source, is_users = f"{code.name}.c", isinstance(files, Path)
@@ -126,7 +129,7 @@ class OperationCounter(BuildDirectory):
             paths = [files / source, *files.glob("*.h")]
             files = {path.name: path.read_text("utf-8-sig", "replace") for path in paths}
         try:
-            super().__init__(HOST, files | {source: counted_source(code, files)})
+            super().__init__(HOST, files | {source: counted_source(code, files, defines)})
             driver = Firmware.driver(self, code, functions or api_functions(is_checked))
             driver += render("harness/counted_driver.c")
             self._machine = self.load([source], driver, trusted=not is_users)

@@ -1,5 +1,6 @@
 """What the C costs: the paper's complexity, operations, memory and time."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -160,7 +161,7 @@ def _codec_parts(
         return
     is_trusted = not isinstance(files, Path) and not build_dir.target.is_emulated
     firmware = Firmware(build_dir, code, is_trusted, functions=functions)
-    with _operation_counter(code, files, functions) as counter:
+    with _operation_counter(code, files, functions, build_dir.target) as counter:
         for function in functions:
             work = workload(code, subject.receiver, function, firmware.buffer_room)
             row: Row = {
@@ -181,10 +182,11 @@ def _codec_parts(
 
 
 def _operation_counter(
-    code: Code, files: Files | Path, functions: Sequence[str]
+    code: Code, files: Files | Path, functions: Sequence[str], target: Target
 ) -> AbstractContextManager[OperationCounter | None]:
+    defines = [flag for flag in target.compiler.user_flags if re.fullmatch(r"-[DU].+", flag)]
     try:
-        return OperationCounter(code, files, functions=functions)
+        return OperationCounter(code, files, functions=functions, defines=defines)
     except NotPlainCError as error:
         warn(f"{code.name}.c: {error}")
         return nullcontext()

@@ -131,3 +131,10 @@ def test_generated_c_costs_the_same_from_its_folder(here):
     fresh = m.measure("isi_free", options)
     stored = m.measure("isi_free", {"target": "cortex-m0plus"}, source=here)
     assert [row | {"form": None} for row in stored] == [row | {"form": None} for row in fresh]
+
+
+@pytest.mark.slow
+def test_the_compilers_defines_choose_the_code_that_is_counted(by_hand, here):
+    by_hand.write_text(SOURCE.replace("words[message & 3]", "words[MASKED(message)]"))
+    options = {"cc": "cc '-DMASKED(x)=((x) & 7 & 3)'"}
+    assert m.measure("isi_mitigating", options, ["encode"], here)[0]["logic_per_bit"] == 1
