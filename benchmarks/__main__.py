@@ -28,6 +28,7 @@ NAMES = (
     "slips",
     "link",
     "bench",
+    "board",
     "walks",
 )
 

@@ -20,7 +20,8 @@ _FLAG, _ESCAPE, _FLIP = b"\x7e", b"\x7d", 0x20
 _HEADER, _REPLY_HEADER = struct.Struct("<HBHBB"), struct.Struct("<BH")
 _DONE, _DAMAGED, _WAS_RESET = 0xD0, 0xD1, 0xD2
 _BITS_PER_BYTE = 10
-_REPLY_SECONDS = 0.5  # before a request is repeated, beyond its time on the wire
+# Before a request is repeated, beyond its time on the wire. It grows for a slow chip.
+_REPLY_SECONDS, _MOST_REPLY_SECONDS = 0.5, 4.0
 _BOOT_SECONDS = 6.0  # a bootloader waits for an upload for a second or two
 _BUSY_SECONDS = 20.0  # for a slow chip to run one request's cases
 _MOST_DAMAGED_TRIES = 30
@@ -75,6 +76,7 @@ class Connection:
         """How often a request was sent again because of damage, once the board had answered."""
         self._sequence = 0
         self._has_answered = False
+        self._reply_seconds = _REPLY_SECONDS
         self._pending = b""  # since the last flag
         self._heard = b""  # since the request was first sent
         self._is_board_test = False
@@ -87,23 +89,37 @@ class Connection:
         wire_seconds = (len(frame) + 2 * len(io_buffer)) * _BITS_PER_BYTE / self.port.baud
         patience = _BUSY_SECONDS if self._has_answered else _BOOT_SECONDS
         deadline, damaged_tries = time.monotonic() + patience + 4 * wire_seconds, 0
-        self._heard = b""
+        self._heard, is_late = b"", False
         while time.monotonic() < deadline and damaged_tries < _MOST_DAMAGED_TRIES:
             heard_before = len(self._heard)
             self.port.write(frame)
-            packed = self._await_reply(time.monotonic() + wire_seconds + _REPLY_SECONDS)
+            packed = self._await_reply(time.monotonic() + wire_seconds + self._reply_seconds)
             if packed is not None and len(result := _unpacked(packed, stride)) == len(io_buffer):
+                if is_late:
+                    self._settle()
                 self._has_answered = True
                 return result
             if self.port.unplugged:
                 raise self.error("the board was unplugged. Plug it in, and run this again.")
-            if self._has_answered and len(self._heard) > heard_before:
+            if len(self._heard) == heard_before:
+                is_late = True
+            elif self._has_answered:
                 damaged_tries += 1
                 self.repeats += 1
         raise self.error(self._diagnosis(frame))
 
     def error(self, cause: str) -> LineError:
         return LineError(f"--port {self.port.name}: {cause}")
+
+    def _settle(self) -> None:
+        """A busy board holds the start of a repeat. End that frame, and let it be answered."""
+        if self._has_answered:
+            self._reply_seconds = min(2 * self._reply_seconds, _MOST_REPLY_SECONDS)
+        self.port.write(_FLAG)
+        deadline = time.monotonic() + self._reply_seconds
+        while self.port.read() and time.monotonic() < deadline:
+            pass
+        self._pending = b""
 
     def _await_reply(self, deadline: float) -> bytes | None:
         """After damage it waits for silence, so that a repeat never meets a board that talks."""

@@ -1,5 +1,6 @@
 """`verify --port`, against the real sketch on an emulated Uno's UART."""
 
+import shutil
 import subprocess
 
 import pytest
@@ -55,6 +56,17 @@ def test_firmware_for_another_code_is_refused(molcodec, board):
     with Line(board) as line:
         outcome = molcodec("verify hamming74 --port", line.name)
     assert outcome.status == 2 and f"for the code {CODE!r}" in outcome.err
+
+
+def test_a_board_that_is_slower_than_the_first_timeout_passes(molcodec, uno, libraries, tmp_path):
+    """Repeats then overflow its receive buffer."""
+    copy = shutil.copytree(libraries, tmp_path / "libraries")
+    signature = f"{CODE}_decode({CODE}_word word)\n{{\n"
+    wait = "__builtin_avr_delay_cycles(800000);\n"
+    edit(copy / CODE / f"src/{CODE}.c", signature, signature + wait)
+    with Line(starter(uno, uno.build(example(copy / CODE, "BoardTest"), copy))) as line:
+        outcome = molcodec(f"verify {CODE} --function decode --port", line.name)
+    assert outcome.status == 0 and "words with junk" in " ".join(outcome.out.split()), outcome
 
 
 def test_c_that_is_wrong_only_with_a_16_bit_int_fails(molcodec, uno, tmp_path):

@@ -3,12 +3,14 @@
 import json
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import molcodec as m
 from codegen.run import board_protocol
+from tests.boards import big_endian
 from tests.boards.bench import edit
 from tests.boards.line import PIPES, Line, host_board, lossy
 from tests.support import EXAMPLES, STRICT, need, random_table, run, slow
@@ -140,7 +142,7 @@ def test_wrong_c_is_a_failure_with_its_first_difference(
     molcodec, tmp_path, function, arguments, body
 ):
     break_function(generated(tmp_path, **FIT), function, arguments, body)
-    outcome = ask(molcodec, VERIFY, host_board(tmp_path, CODE))
+    outcome = ask(molcodec, f"{VERIFY} --function {function}", host_board(tmp_path, CODE))
     assert outcome.status == 1
     assert f"mismatch in {function}" in outcome.out and "expected:" in outcome.out
 
@@ -242,3 +244,27 @@ def test_the_build_rules_make_the_board_test(molcodec, tmp_path, tool):
         run("cmake", "-B", "out", cwd=tmp_path)
         run("cmake", "--build", "out", cwd=tmp_path)
     assert list(tmp_path.rglob("my_code_board_test*.o"))
+
+
+@pytest.mark.slow
+def test_a_big_endian_board_passes(molcodec, folder, tmp_path):
+    need("ziglang", "unicorn")
+    zig, image = [sys.executable, "-m", "ziglang"], tmp_path / "board.elf"
+    (tmp_path / "main.c").write_text(big_endian.MAIN)
+    flags = [
+        "-target",
+        "mips-freestanding-eabi",
+        "-O1",
+        "-ffreestanding",
+        "-fno-sanitize=undefined",
+    ]
+    flags += ["-fno-pic", "-mno-abicalls", "-G0", f"-DPUSH={CODE}_board_test_push"]
+    for source in (tmp_path / "main.c", *folder.glob("*.c")):
+        run(*zig, "cc", *flags, "-c", source, "-o", tmp_path / f"{source.stem}.o")
+    run(*zig, "ld.lld", "-e", "serve", *tmp_path.glob("*.o"), "-o", image)
+
+    def start():
+        return subprocess.Popen([sys.executable, big_endian.__file__, image], **PIPES)
+
+    outcome = ask(molcodec, f"{VERIFY} --link", start)
+    assert outcome.status == 0 and "link samples" in " ".join(outcome.out.split()), outcome
