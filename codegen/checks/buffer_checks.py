@@ -90,7 +90,10 @@ class BufferChecks:
         places = [Placement(i, o, _JUNK[(i + o) % 3]) for i, o in product(range(8), repeat=2)]
         for size in (sizes := self._fitting((3, 21))):
             self._round_trip(size, places)
-        yield Coverage("every alignment of both buffers", count * len(sizes) * len(places), True)
+        if sizes:
+            yield Coverage(
+                "every alignment of both buffers", count * len(sizes) * len(places), True
+            )
 
         for size in (sizes := self._fitting(_LONG_SIZES)):
             self._round_trip(size, [USUAL_PLACEMENT])

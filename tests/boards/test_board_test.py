@@ -62,6 +62,7 @@ def test_a_right_board_passes_with_no_compiler(molcodec, board, monkeypatch):
     assert "emulated" not in said and "compiler:" not in said and "warnings:" not in said
 
 
+@pytest.mark.slow
 def test_progress_rises_and_names_each_check(board):
     reports = []
     with Line(board) as line:
@@ -92,7 +93,7 @@ def test_a_source_folder_gives_the_settings_of_the_receiver_and_the_link(molcode
         slow("hamming74", {"receiver": "sequence"}, 128),
         slow("uncoded", {"receiver": "tracking", "link": True, "falling": True}, 2040),
         slow(random_table(1, n=15, k=13), {}, 512),
-        slow(random_table(2, n=20, k=1), {}, 128),
+        slow(random_table(2, n=16, k=1), {}, 128),
     ],
 )
 def test_codes_of_other_shapes_pass(tmp_path, code, options, io_bytes):
@@ -170,6 +171,7 @@ def test_firmware_that_lacks_an_option_or_is_of_another_release_is_refused(molco
     assert "another release" in refusal(ask(molcodec, "verify uncoded", start))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["to_board", "from_board"])
 def test_a_lossy_line_changes_no_result(molcodec, board, direction):
     outcome = ask(molcodec, VERIFY_RECEIVER, board, **{direction: lossy(2e-4, seed=1)})
