@@ -31,7 +31,7 @@ def gain_sentence(row: Any) -> str:
     if row["gain"]:
         ends = f"{number(row['gain_low'])} to {number(row['gain_high'])}"
         return f"The winner's gain over {against} is {number(row['gain'])} times ({ends})."
-    if row["gain_low"]:
+    if (row["gain_low"] or 0) > 1:  # a lower bound under 1 says nothing
         return f"The winner's gain over {against} is at least {number(row['gain_low'])} times."
     return "Too few errors were seen to give the winner's gain over uncoded bits."
 
