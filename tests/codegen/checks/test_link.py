@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -11,7 +12,7 @@ from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets import find_target
 from pysim.channel.waveform import sampled
 from pysim.link.firmware.frame import PREAMBLE, frame_slots
-from tests.support import CHIPS, EXAMPLES, ROOT, need_target, slow
+from tests.support import CHIPS, EXAMPLES, ROOT, need_target
 
 CHANNEL = pysim.load_channel(molecules=4000, memory=40, noise_std=7)
 LINK = Options(channel=CHANNEL, link=True)
@@ -20,15 +21,6 @@ CODE = pysim.load_code("isi_mitigating")
 
 def frames_heard(firmware, samples, capacity=255):
     return firmware.deliver(samples, capacity)
-
-
-@pytest.fixture
-def few_lengths(monkeypatch):
-    """Frames of every length, and `generate`'s trial of the link, take most of a test's time."""
-    monkeypatch.setattr("codegen.checks.link_checks._FIRST_LENGTHS", (0, 1, 13))
-    monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_IF_EMULATED", 0)
-    monkeypatch.setattr("codegen.checks.link_checks._SAMPLES_ON_HOST", 0)
-    monkeypatch.setattr("codegen.jobs.generate._warn_of_a_poor_link", lambda plan: None)
 
 
 @pytest.fixture(scope="module")
@@ -92,27 +84,23 @@ def test_noise_alone_delivers_no_frame(host):
         assert (host.push(samples) == -1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("code", "samples", "target", "is_full_check"),
+    ("code", "samples", "target"),
     [
-        ("isi_free", 4, "host", False),
-        slow("isi_free", 4, "host", True),
-        slow("golay23", 25, "host", True),
-        slow(EXAMPLES / "rlim3.toml", 8, "host", True),
-        slow("uncoded", 256, "host", True),
-        *(slow("hamming74", 8, chip, True) for chip in CHIPS),
+        ("isi_free", 4, "host"),
+        ("golay23", 25, "host"),
+        (EXAMPLES / "rlim3.toml", 8, "host"),
+        ("uncoded", 256, "host"),
+        *(("hamming74", 8, chip) for chip in CHIPS),
     ],
 )
-def test_the_link_matches_its_model_with_any_codec(
-    here, request, code, samples, target, is_full_check
-):
+def test_the_link_matches_its_model_with_any_codec(here, code, samples, target):
     need_target(target)
-    if not is_full_check:
-        request.getfixturevalue("few_lengths")
     generate(code, here, Options(channel=CHANNEL, link=True, samples=samples))
     [verdict] = verify(code, Options(target=target, channel=CHANNEL), here)
     assert verdict.failure is None
-    assert int(verdict.coverage[-1].what.split()[3]) >= 3  # good frames were among the samples
+    assert int(re.search(r"holding (\d+) good frames", verdict.row()["sampled"])[1]) >= 3
 
 
 @pytest.mark.slow

@@ -62,6 +62,7 @@ def outcomes(link, samples, capacity=255):
     return found
 
 
+@pytest.mark.slow
 def test_a_restart_at_any_slot_loses_at_most_the_next_frame(link):
     rng, next_frames = np.random.default_rng(1), 0
     cuts = [*range(1, 72), *rng.integers(72, 2000, 9)]

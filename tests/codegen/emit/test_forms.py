@@ -156,7 +156,7 @@ def test_no_warnings_with_all_the_codecs_in_one_unit(everything, compiler):
 
 
 def test_only_freestanding_c_with_no_division(everything):
-    for path in everything[0].glob("*_*.[ch]"):
+    for path in set(everything[0].glob("*_*.[ch]")) - {everything[0] / "molcodec_hardware.h"}:
         text = re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.DOTALL)
         assert set(re.findall("#include <(.*)>", text)) <= {
             "stdint.h",

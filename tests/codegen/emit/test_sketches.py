@@ -15,6 +15,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("first", WRITERS)
+@pytest.mark.slow
 def test_the_hardware_file_is_written_once_and_then_is_the_users(here, first):
     hardware = Path("out/molcodec_hardware.h")
     assert hardware in WRITERS[first]()

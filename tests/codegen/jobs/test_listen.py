@@ -30,7 +30,7 @@ def recorded(*parts, rig=RIG, **timing):
 @pytest.fixture(scope="module")
 def calibration():
     slots = np.random.default_rng(0).integers(2, size=400)
-    return m.calibrate(recorded(slots), 1000, slots)
+    return m.calibrate(recorded(slots), 1000, slots, release_time=RIG.release_time)
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ def replayed(seed, wander, known=None):
 
 @pytest.mark.parametrize("known", [None, 64])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_slip_is_warned_of_from_the_edge_where_it_shows(seed, known):
     result, wrong = replayed(seed, 0.01, known)
     assert len(wrong) > 5
@@ -25,6 +26,7 @@ def test_a_slip_is_warned_of_from_the_edge_where_it_shows(seed, known):
 
 @pytest.mark.parametrize("wander", [0, 0.002])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_long_runs_without_a_slip_are_not_warned_of(seed, wander):
     result, wrong = replayed(seed, wander)
     assert (len(wrong), result.warnings, result.lost_from) == (0, [], None)

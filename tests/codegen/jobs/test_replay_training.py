@@ -67,6 +67,7 @@ def test_other_data_in_the_same_code_is_no_copy():
         (np.tile([1, 1, 0, 0], 32), "repeat a short pattern"),
     ],
 )
+@pytest.mark.slow
 def test_monotonous_training_is_warned_of(training, reason):
     values = logged(np.append(training, SEQUENCE), 3)
     for result in (

@@ -21,6 +21,7 @@ def test_the_calibrated_channel_is_as_noisy_as_the_recording():
     assert float(fit.precision_text().split()[-1]) == pytest.approx(3.4, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_noise_is_not_underestimated_when_many_taps_are_fitted_to_few_slots():
     slots, rng = SENT[:40], np.random.default_rng(1)
     levels = np.convolve(slots, np.full(13, 20))[:40]

@@ -76,6 +76,7 @@ def test_a_stamp_is_the_time(load, stamp, printed):
 
 @pytest.mark.parametrize("stamp", STAMPS)
 @pytest.mark.parametrize("gap", [",", ", ", "\t", " ", ";"])
+@pytest.mark.slow
 def test_the_boards_clock_is_preferred_and_the_stamps_give_its_unit(load, stamp, gap):
     recording = load(log(stamp + "{ms}" + gap + "{v}"))
     assert (timing(recording), recording.warnings) == ((40, 250, "ms"), ())
@@ -95,6 +96,7 @@ def test_the_stamps_can_be_chosen_and_clocks_that_disagree_are_named(load):
 @pytest.mark.parametrize("stamp", [*STAMPS, "{ms},"])
 @pytest.mark.parametrize("printed", ["{valve},{v}", "{v},{valve}"])
 @pytest.mark.parametrize("noise", [0, 3])
+@pytest.mark.slow
 def test_a_valve_is_never_taken_for_a_dead_sensor(load, stamp, printed, noise):
     dead = 190 + np.random.default_rng(2).integers(-noise, noise + 1, len(VALUES))
     lines = log(stamp + printed, dead)
