@@ -35,7 +35,7 @@ from codegen.run.targets.program import Program
 from pysim.spec import load_code
 
 SEED = 1
-_AUDIT_EVERY = 40  # so many catches, one is confirmed by the whole of `verify`
+_AUDIT_EVERY = 40  # one slip in so many goes through the whole of `verify` regardless
 _CAPACITIES = (255, 20, 8, 0)
 _PUBLIC_COLUMNS = [0, 3, 4, 5, 6, 7]  # of the link's trace: the result and the status
 _RECEIVER_ENTRIES = ("driveStart", "driveReceive", "driveReceivers")
