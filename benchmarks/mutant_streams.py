@@ -15,7 +15,7 @@ from pysim.codes.codec import encode_slots
 from pysim.link.firmware.frame import frame_slots
 from pysim.support.bits import Floats, Ints
 
-_STREAMS, _SLOTS, _SAMPLES = 4, 60_000, 100_000
+_STREAMS, _SLOTS, _SAMPLES = 4, 250_000, 100_000
 
 
 def _through_a_sensor(levels: Floats, rng: np.random.Generator) -> Ints:

@@ -34,7 +34,7 @@ from codegen.run.targets.host import HOST, Host
 from codegen.run.targets.program import Program
 from pysim.spec import load_code
 
-SEED = 1
+SEED = 2  # the stimuli were tuned on seed 1
 _AUDIT_EVERY = 40  # one slip in so many goes through the whole of `verify` regardless
 _CAPACITIES = (255, 20, 8, 0)
 _PUBLIC_COLUMNS = [0, 3, 4, 5, 6, 7]  # of the link's trace: the result and the status

@@ -30,7 +30,7 @@ from pysim.support.bits import Ints, to_bits
 
 _SEED = 0x6C6F6E67
 _RUNS = 32  # each from a cold start, so that the model need repeat only one
-_MOST_SLOTS, _MOST_CODEWORDS_SCORED = 1 << 16, 1 << 16  # in a receiver's run
+_MOST_SLOTS, _MOST_CODEWORDS_SCORED = 1 << 16, 1 << 17  # in a receiver's run
 _SCENE_SLOTS = 4096  # the most for which one distortion lasts
 _LINK_SAMPLES = 1 << 17  # in a link's run
 _FRAMES = 200

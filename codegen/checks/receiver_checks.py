@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.checks.coverage import Coverage, first_difference
-from codegen.checks.stimuli import nonsense
+from codegen.checks.stimuli import nonsense, with_high_bits
 from codegen.run.errors import MismatchError
 from codegen.run.firmware import REFILL, RESTART, STRAY_WRITE, Firmware
 from pysim.channel.arrivals import open_stream
@@ -47,9 +47,11 @@ class ReceiverChecks:
             raise MismatchError("encode", given, *results)
         noisy = open_stream(channel, rng).transmit(to_bits(words, code.n).ravel())
         extremes = np.array([0, 1, 255, 256, 32767, 32768, MAX_READING])
+        ties = self.receiver.near_ties(code, 1500, rng)
         hard = [
             self.receiver.overflowing(code),
-            self.receiver.near_ties(code, 1500, rng),
+            ties,
+            with_high_bits(ties[: 300 * code.n], rng),
             rng.choice(extremes, 200 * code.n),
             rng.integers(MAX_READING + 1, size=200 * code.n),
             nonsense(200 * code.n, rng),

@@ -8,7 +8,7 @@ from codegen.checks import long_runs
 from codegen.checks.stimuli import distorted, nonsense
 from codegen.jobs.plan import plan
 from pysim import load_code
-from tests.support import need_target
+from tests.support import EXAMPLES, need_target
 
 SEQUENCE = ("uncoded", Options(receiver="sequence", channel="long_tail"))
 LINK = ("isi_mitigating", Options(link=True))
@@ -35,6 +35,12 @@ def test_metrics_that_are_never_renormalised_overflow(tmp_path, target):
 def test_a_tie_with_the_worst_path_must_lose(tmp_path):
     found = verdict(tmp_path, SEQUENCE, "metric >= worst_metric", "metric > worst_metric")
     assert "rx_push" in found.failure
+
+
+@pytest.mark.slow
+def test_a_peak_that_is_kept_in_a_byte_is_caught(tmp_path):
+    subject = (EXAMPLES / "rlim3.toml", Options(channel="rlim"))
+    assert "rx_push" in verdict(tmp_path, subject, "uint16_t peak;", "uint8_t peak;").failure
 
 
 @pytest.mark.slow
