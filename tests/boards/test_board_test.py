@@ -1,9 +1,11 @@
 """`verify --port`, against the board test compiled for this computer."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -231,8 +233,9 @@ def test_a_board_test_that_is_left_behind_is_warned_of(molcodec):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("tool", ["make", "cmake"])
-def test_the_build_rules_make_the_board_test(molcodec, tmp_path, tool):
-    need(tool, "molcodec")
+def test_the_build_rules_make_the_board_test(molcodec, tmp_path, monkeypatch, tool):
+    need(tool)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "rules").write_text(molcodec(f"fragment {tool}").out)
     shutil.copy(EXAMPLES / "my_code.toml", tmp_path)
     if tool == "make":
