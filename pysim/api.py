@@ -163,7 +163,7 @@ def transmit(channel: ChannelLike, slots: ArrayLike | str, seed: int = 0) -> Int
 
     Returns:
         An integer array with the sensor's reading in each slot: the noisy count of molecules,
-        rounded down and clipped to 0..65535.
+        rounded down (to the nearest, for whole molecules with noise) and clipped to 0..65535.
 
     Raises:
         InputError: The channel cannot be loaded, a slot is not 0 or 1, or the seed is not a whole

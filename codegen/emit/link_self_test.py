@@ -59,7 +59,8 @@ def link_vectors(code: Code, link: Link, channel: Channel) -> LinkVectors:
 def _pulse(channel: Channel) -> Ints:
     """One release with no noise, from the slot in which it begins to arrive, with a peak of 255."""
     onset = int((channel.fractions >= channel.fractions.max() / 20).argmax())
-    clean = replace(channel, snr_db=None, noise_std=0, arrivals="mean", background=None, baseline=0)
+    clean = replace(channel, snr_db=None, noise_std=0, arrivals="mean", baseline=0)
+    clean = replace(clean, background=None, background_rate=None)
     release = np.eye(1, onset + _PULSE_SLOTS, dtype=np.uint8)[0]
     levels = sampled(clean, release, _PARTS, np.random.default_rng(0))[onset * _PARTS :]
     pulse: Ints = np.rint(255.0 * levels / max(levels.max(), 1)).astype(np.int64)

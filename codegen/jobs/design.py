@@ -11,6 +11,7 @@ from codegen.jobs.baselines import baseline_codes, gain_over_uncoded
 from codegen.jobs.finalists import find_finalists
 from codegen.run.targets import find_target
 from pysim.channel.arrivals import ARRIVALS
+from pysim.channel.caveats import fairness_caveats, one_of_each_kind
 from pysim.channel.channel import Channel
 from pysim.channel.channel_file import ChannelLike, channel_table, load_channel
 from pysim.codes.code import Code
@@ -236,7 +237,11 @@ def _report(
         description=about + ", at fair rate and cost" * asked.fair,
         designed_for=(*channel_table(channel).items(), ("fair", asked.fair)),
     )
-    caveats = [*filter(None, rows[best]["warnings"].split(WARNING_SEPARATOR))]
+    # The gain is over the baselines, so it matters if they are not treated fairly.
+    caveats = one_of_each_kind(
+        *(fairness_caveats(c, channel, channel.for_code(c, asked.fair)) for c in baselines),
+        filter(None, rows[best]["warnings"].split(WARNING_SEPARATOR)),
+    )
     if rivals := [code for code in ranking if code != best]:
         shapes = dict.fromkeys(f"({code.n},{code.k})" for code in rivals)
         caveats.append(

@@ -39,7 +39,9 @@ def compiled_link(code: Code, options: Options) -> tuple[Link, LinkFirmware]:
 
 def _caveats(code: Code, options: Options) -> list[str]:
     used = options.channel_for(code)
-    given = replace(options, fair=False).channel_for(code)
+    # A spec's [channel] can ask for --fair too.
+    recorded = tuple((key, False if key == "fair" else value) for key, value in code.designed_for)
+    given = replace(options, fair=False).channel_for(replace(code, designed_for=recorded))
     return one_of_each_kind(channel_caveats(code, given, used), link_caveats(used))
 
 

@@ -22,10 +22,12 @@ class Stream(ABC):
         self._wander = rng.standard_normal() if channel.slow_noise else 0.0
 
     def transmit(self, slots: Ints) -> Ints:
-        """One reading for each slot: the noisy count, rounded down and clipped to 16 bits."""
+        """One reading for each slot: the noisy count, rounded and clipped to 16 bits."""
         if not len(slots):
             return np.zeros(0, np.uint16)
         levels = self.levels(slots)
+        if self.channel.rounding_offset:
+            levels += self.channel.rounding_offset
         np.clip(levels, 0, MAX_READING, out=levels)
         return levels.astype(np.uint16)
 

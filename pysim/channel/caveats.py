@@ -22,8 +22,10 @@ _SOME_OF_A_TAP = 0.02
 _LATE_PEAK = 0.5  # the first tap over the largest
 _DEVIATIONS = 4  # above its mean, a reading is rare enough for clipping to be harmless
 _MOST_CODEWORDS = 256  # a sample of a large code's words shows its levels well enough
-_KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "baseline", "background", "arrivals")
+_BACKGROUNDS = ("baseline", "background", "background_rate")
+_KEEP_THE_SIGNAL = ("snr_db", "noise_std", "memory", "arrivals", *_BACKGROUNDS)
 _WHOLE_RELEASE = 0.99
+_MOST_ROUNDING = 0.05  # of a fair release
 
 
 def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
@@ -32,7 +34,30 @@ def channel_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
     yield from saturation(code, used)
     yield from _few_molecules(code, used)
     yield from _late_sample(used)
+    yield from _snr_of_a_late_peak(given)
     yield from moved_channel(used)
+    yield from fairness_caveats(code, given, used)
+
+
+def fairness_caveats(code: Code, given: Channel, used: Channel) -> Iterator[str]:
+    """Where `--fair` does not put `code` on a level with uncoded bits."""
+    if abs(used.rounded_release - 1) > _MOST_ROUNDING:
+        yield (
+            f"rounded release: in whole molecules, {code.name} gets {used.rounded_release:.0%} of "
+            "its fair release. Compare at a larger one, with --set molecules=..."
+        )
+    if (used.slot, used.taps) != (given.slot, given.taps) and code.k < code.n:
+        yield from _fixed_background(given, "--fair shortens the slot")
+
+
+def _fixed_background(channel: Channel, change: str) -> Iterator[str]:
+    """A receiver that adds up arrivals over its slot would collect less in a shorter one."""
+    adds_up = channel.reading == "count" if channel.taps else channel.physics.counts_once
+    if channel.background and adds_up:
+        yield (
+            f"fixed background: {change}, but background stays {channel.background:g} a slot. If "
+            "it arrives steadily, give it in 1/s, with --set background=0 --set background_rate=..."
+        )
 
 
 def moved_channel(used: Channel) -> Iterator[str]:
@@ -83,10 +108,25 @@ def link_caveats(used: Channel) -> Iterator[str]:
         )
 
 
+def _peaks_late(channel: Channel) -> bool:
+    return bool(channel.fractions[0] < _LATE_PEAK * channel.fractions.max())
+
+
+def _snr_of_a_late_peak(channel: Channel) -> Iterator[str]:
+    if channel.snr_db is not None and _peaks_late(channel):
+        share = channel.fractions[0] / channel.fractions.max()
+        noise = channel.means.max() * 10 ** (-channel.snr_db / 20)
+        yield (
+            f"weak first tap: snr_db refers to the first tap, which is only {share:.0%} of the "
+            f"peak, so the noise is just {channel.noise:.3g} counts. For {channel.snr_db:g} dB at "
+            f"the peak, use --set noise_std={noise:.3g}."
+        )
+
+
 def late_peak(channel: Channel) -> Iterator[str]:
     """For a receiver that decides each word as it ends."""
-    peak = int(channel.fractions.argmax())
-    if channel.fractions[0] < _LATE_PEAK * channel.fractions[peak]:
+    if _peaks_late(channel):
+        peak = int(channel.fractions.argmax())
         yield (
             f"late peak: a release peaks {counted(peak, 'slot')} after its own, but this receiver "
             "decides at once. Use --receiver sequence, or lengthen the slot with --set slot=..."
@@ -155,6 +195,8 @@ def _few_molecules(code: Code, channel: Channel) -> Iterator[str]:
 
 def sweep_caveats(channel: Channel, swept: Sequence[str], noise: float) -> Iterator[str]:
     """`channel` is one point of the sweep, and `noise` that of the channel before it."""
+    if "slot" in swept:
+        yield from _fixed_background(channel, "slot is swept")
     moving = [key for key in swept if key not in _KEEP_THE_SIGNAL]
     if moving and channel.snr_db is not None:
         yield (

@@ -23,6 +23,7 @@ _KEPT_TAPS = 512
 READINGS = ("count", "mean")
 DRAWN_FROM_A_RELEASE = ("binomial", "multinomial")
 """The arrivals for which a tap must be a probability."""
+WHOLE_ARRIVALS = (*DRAWN_FROM_A_RELEASE, "poisson")
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Channel:
         reaction_rate: Of a partly absorbing surface, in µm/s. None absorbs every molecule.
         velocity: The flow towards the receiver, in µm/s.
         sample_time: When a passive receiver is read, in s after the release. None is the peak.
-        background: The mean of a Poisson count that is added to each slot.
+        background: The mean of a Poisson count that is added to each slot, whatever its length.
         density: The fraction of slots that are 1s, which sets the mean interference from beyond the
             kept taps. `for_code` sets it.
         is_interpolated: Whether given taps were resampled to another slot without a `pulse`.
@@ -70,6 +71,9 @@ class Channel:
         states_reading: Whether `reading` was given, rather than left at its default.
         moved: Which of "slot" and "release" are no longer those that it was given with.
         capped_release: The fraction of the release asked for that fits in the slot.
+        background_rate: A Poisson background in 1/s, whose count grows with the slot. It adds to
+            `background`.
+        rounded_release: The release in whole molecules, over the one that `--fair` calls for.
 
     Example:
         >>> import molcodec
@@ -111,6 +115,8 @@ class Channel:
     states_reading: bool = field(default=False, compare=False, repr=False)
     moved: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     capped_release: float = field(default=1.0, compare=False, repr=False)
+    background_rate: float | None = None
+    rounded_release: float = field(default=1.0, compare=False, repr=False)
     _noise_key: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -187,14 +193,19 @@ class Channel:
         return max(self.arrived(self.span) - self.arrived(self.kept_memory + 1), 0.0)
 
     @property
+    def background_mean(self) -> float:
+        """The mean count in a slot from `background` and `background_rate` together."""
+        return (self.background or 0.0) + (self.background_rate or 0.0) * (self.slot or 0.0)
+
+    @property
     def stray_mean(self) -> float:
         """The mean count in a slot that no tap accounts for: the far tail and the background."""
-        return self.molecules * self.density * self.far_fraction + (self.background or 0)
+        return self.molecules * self.density * self.far_fraction + self.background_mean
 
     @property
     def stray_variance(self) -> float:
         """The variance of the far tail and the background, whose count is Poisson."""
-        return (self.background or 0.0) if self.arrivals == "mean" else self.stray_mean
+        return self.background_mean if self.arrivals == "mean" else self.stray_mean
 
     @property
     def noise(self) -> float:
@@ -202,6 +213,20 @@ class Channel:
         if self.snr_db is not None:
             return float(self.means[0] * 10 ** (-self.snr_db / 20))
         return self.noise_std or 0.0
+
+    @property
+    def rounding_offset(self) -> float:
+        """What is added to a noisy count before it is rounded down to a reading.
+
+        Whole molecules with noise round to the nearest, or faint noise would take one away half
+        the time.
+        """
+        return 0.5 if self.arrivals in WHOLE_ARRIVALS and self.noise else 0.0
+
+    @property
+    def rounding_loss(self) -> float:
+        """The mean of a noisy count less its reading, as the receivers' fits take it."""
+        return ROUNDING_MEAN - self.rounding_offset
 
     @property
     def white_noise(self) -> float:
@@ -325,8 +350,15 @@ class Channel:
         """The channel on which `code` has the data rate, molecule cost and tail of uncoded bits."""
         if not isinstance(code, Code):
             raise InputError("fair_for: give a Code, like load_code('isi_mitigating').")
-        molecules = round(self.molecules * 0.5 / code.ones_per_bit)
-        steady = replace(self, snr_db=None, noise_std=self.noise)
+        share = self.molecules * 0.5 / code.ones_per_bit
+        molecules = round(share)
+        if share and not molecules:
+            raise InputError(
+                f"{code.name}: --fair gives it {share:.2g} molecules a release, which rounds to 0. "
+                "Raise molecules with --set molecules=..., or leave out --fair."
+            )
+        rounded = molecules / share if share else 1.0
+        steady = replace(self, snr_db=None, noise_std=self.noise, rounded_release=rounded)
         released = steady.with_release(molecules, slot_factor=code.k / code.n)
         return released.at_rate(code.k, code.n).for_code(code)
 

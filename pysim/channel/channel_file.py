@@ -40,12 +40,12 @@ def load_channel(channel: ChannelLike = "paper", **changes: object) -> Channel:
         channel: A name from `named_channels()`, the path of a channel file, a dict of a file's
             keys, or a `Channel`. The default is the channel of Jing and Eckford's paper.
         **changes: New values for a channel file's keys, which are the attributes of `Channel`
-            except `name`, `edits`, `density`, `is_interpolated`, `states_reading`, `moved` and
-            `capped_release`. A bare number is in µm, s, µm/s or µm²/s; text may carry a unit, like
-            "500 ms". None removes a key. A new value replaces those that it excludes: `snr_db` and
-            `noise_std` each other, and `taps` the physical model. A new `slot` resamples given
-            taps. In a channel that has a `release_time`, it and `molecules` change in proportion,
-            unless both are given.
+            except `name`, `edits`, `density`, `is_interpolated`, `states_reading`, `moved`,
+            `capped_release` and `rounded_release`. A bare number is in µm, s, 1/s, µm/s or µm²/s;
+            text may carry a unit, like "500 ms". None removes a key. A new value replaces those
+            that it excludes: `snr_db` and `noise_std` each other, and `taps` the physical model. A
+            new `slot` resamples given taps. In a channel that has a `release_time`, it and
+            `molecules` change in proportion, unless both are given.
 
     Returns:
         A `Channel`.

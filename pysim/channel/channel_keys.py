@@ -22,7 +22,7 @@ UNITS = {
     **dict.fromkeys(("radius", "distance"), "um"),
     **dict.fromkeys(("slot", "sample_time", "release_time"), "s"),
     **dict.fromkeys(("velocity", "reaction_rate"), "um/s"),
-    "degradation": "1/s",
+    **dict.fromkeys(("degradation", "background_rate"), "1/s"),
     "snr_db": "dB",
 }
 
@@ -105,6 +105,7 @@ class _ChannelKeys(Keys):
     slow_noise_share: Annotated[float | None, Field(ge=0, le=1), _in()] = None
     slow_noise_slots: Annotated[float | None, Field(gt=0, le=1e9), _in()] = None
     falling: Annotated[bool, BeforeValidator(_true_or_false)] = False
+    background_rate: Annotated[_Rate | None, _in("background_rate")] = None
 
 
 CHANNEL_KEYS = tuple(_ChannelKeys.model_fields)
@@ -136,6 +137,7 @@ def checked_keys(table: Table, source: str) -> Table:
     if keys.slow_noise_share and not keys.slow_noise_slots:
         raise InputError(f"{source}: slow_noise_share needs slow_noise_slots. Add it.")
     _check_release_time(keys, source)
+    _check_background_rate(keys, source)
     if all(key in given for key in NOISE_KEYS):
         raise InputError(f"{source}: snr_db and noise_std both set the noise. Remove one.")
     if keys.taps is not None:
@@ -164,6 +166,18 @@ def _check_release_time(keys: _ChannelKeys, source: str) -> None:
         raise InputError(
             f"{source}: release_time: {keys.release_time:g} s is longer than the slot of "
             f'{keys.slot:g} s. Shorten it, or give its unit, like "100 ms".'
+        )
+
+
+def _check_background_rate(keys: _ChannelKeys, source: str) -> None:
+    if not keys.background_rate:
+        return
+    if keys.slot is None:
+        raise InputError(f'{source}: background_rate needs the slot. Add it, like slot = "1 s".')
+    if keys.background_rate * keys.slot > MAX_MOLECULES:
+        raise InputError(
+            f"{source}: background_rate: it gives over {MAX_MOLECULES:g} molecules in a slot of "
+            f"{keys.slot:g} s. Lower it."
         )
 
 

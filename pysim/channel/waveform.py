@@ -38,7 +38,7 @@ def sampled(
     levels += channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
     # A sensor is set so that its signal fits its range.
     reach = channel.means.sum() + channel.baseline + _PEDESTAL * samples_per_slot * fine.noise
-    reach += channel.background or 0
+    reach += channel.background_mean
     levels *= min(_LOUDEST / max(reach, 1), 1)
     return np.clip(levels, 0, MAX_READING).astype(np.uint16)
 
@@ -61,4 +61,4 @@ def _subdivided(channel: Channel, parts: int) -> Channel:
     if slow and channel.slow_noise_slots:
         time_constant = channel.slow_noise_slots * parts
         fine = replace(fine, slow_noise_share=(slow / noise) ** 2, slow_noise_slots=time_constant)
-    return replace(fine, background=(channel.background or 0) / parts)
+    return replace(fine, background=channel.background_mean / parts)

@@ -13,6 +13,7 @@ from pysim.channel.word_response import isi_matrix
 from pysim.codes.code import Code
 from pysim.rates.engines import Engine
 from pysim.receivers.base import Receiver
+from pysim.receivers.detector import MAX_LAG
 from pysim.support.bits import ones, to_bits
 
 _SEED = 0x6275727374
@@ -45,8 +46,11 @@ def burst_bits(code: Code, channel: Channel, receiver: Receiver, engine: Engine)
         readings += np.convolve(changes.ravel(), pulse)[: changes.size].reshape(-1, code.n)
     else:
         readings[::words] += swap @ isi_matrix(channel.means, code.n)
-    flushed = np.pad(readings, ((0, receiver.delay(code)), (0, 0)), mode="wrap")
-    received = modem.receive(np.clip(flushed, 0, MAX_READING).astype(np.uint16).ravel())
+    rounded = np.clip(readings + channel.rounding_offset, 0, MAX_READING).astype(np.uint16)
+    received = modem.receive(np.pad(rounded, ((0, receiver.delay(code)), (0, 0)), "wrap").ravel())
+    if len(received) < len(sent):  # a user's detector does not say how far it lags
+        flushed = modem.receive(np.resize(rounded, MAX_LAG * code.n))
+        received = np.concatenate([received, flushed])[: len(sent)]
     bursts = ones(sent ^ received).reshape(-1, words).sum(axis=1, dtype=float)[warm_up:]
     typical = (bursts**2).sum() / max(bursts.sum(), 1)
     return round(max(float(typical), code.k), 2)

@@ -49,6 +49,8 @@ class Point:
         channels = [channel_table(channel) for channel in (self.channel, self.fit_channel)]
         fair = self.fair and "equal tail"  # format 1 had `true`, and a shorter tail
         how = [fair, self.method, self.seed, self.max_bits, self.max_errors]
+        if self.channel.rounding_offset or self.fit_channel.rounding_offset:
+            how.append("nearest")  # 0.2 rounded these counts down
         if not built_in_name(self.engine):
             how.append(getattr(self.engine, "__qualname__", type(self.engine).__qualname__))
         if self.detector:

@@ -12,7 +12,9 @@ from pysim.rates.counts import MOST_CONFUSION_BITS, Counts
 from pysim.rates.engines import Engine, ReferenceModem
 from pysim.rates.results.result_file import Row
 from pysim.receivers.base import Receiver
+from pysim.receivers.detector import MAX_LAG
 from pysim.support.bits import Ints, ones, to_bits
+from pysim.support.errors import InputError
 
 _BLOCK_SLOTS = 1 << 16  # small enough to stay in the cache
 _FIRST_BATCH_SLOTS = 1 << 12  # so that a poor code stops early
@@ -90,19 +92,37 @@ class Simulation:
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[index]))
         )
         modem, stream = self.engine(code, self.receiver), open_stream(self.channel, rng)
-        in_flight: Ints = np.zeros(0, np.uint16)  # sent to a receiver that lags
+        # Not yet counted. A receiver that lags leaves more of the first than of the second.
+        sent: Ints = np.zeros(0, np.uint16)
+        received: Ints = np.zeros(0, np.uint16)
 
-        def exchange(words: int) -> tuple[Ints, Ints]:
-            nonlocal in_flight
+        def send(words: int) -> None:
+            nonlocal sent, received
             random = rng.bit_generator.random_raw(words // 4 + 1).view(np.uint16)
-            sent = random[:words] & ((1 << code.k) - 1)
-            received = modem.receive(stream.transmit(to_bits(modem.send(sent), code.n).ravel()))
-            sent, in_flight = np.split(np.concatenate([in_flight, sent]), [len(received)])
-            return sent, received
+            new = random[:words] & ((1 << code.k) - 1)
+            decided = modem.receive(stream.transmit(to_bits(modem.send(new), code.n).ravel()))
+            sent, received = np.concatenate([sent, new]), np.concatenate([received, decided])
+
+        def exchange(words: int, known_lag: int = 0) -> tuple[Ints, Ints]:
+            """The next messages as sent and as received, however late the receiver gives them."""
+            nonlocal sent, received
+            send(words)
+            words -= known_lag
+            while len(received) < words:
+                if len(sent) - len(received) > MAX_LAG:
+                    raise InputError(
+                        f"engine: over {MAX_LAG} words are undecided. Return a message for each."
+                    )
+                send(words - len(received))
+            counted = sent[:words], received[:words]
+            sent, received = sent[words:], received[words:]
+            return counted
 
         to_fill = _WARM_UP_MEMORIES * self.channel.kept_memory + self.receiver.settling_slots
         to_fill += self.receiver.delay(code) * code.n
-        exchange(to_fill // code.n + _WARM_UP_WORDS_A_STATE * len(code.words))
+        exchange(
+            to_fill // code.n + _WARM_UP_WORDS_A_STATE * len(code.words), self.receiver.delay(code)
+        )
         counts, total = Counts(batches=1), self.batch_words(index)
         block = max(_BLOCK_SLOTS // (segment * code.n), 1) * segment
         for start in range(0, total, block):

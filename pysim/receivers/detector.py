@@ -17,7 +17,12 @@ from pysim.support.errors import InputError
 from pysim.support.tomlfile import Table
 
 Detector = Callable[[Code, Channel], Callable[[Ints], ArrayLike]]
-"""Returns a function from the readings of whole words, block by block, to their messages."""
+"""Returns a function from the readings of whole words, block by block, to their messages.
+
+It may hold words back, and return their messages with a later block.
+"""
+MAX_LAG = 1024
+"""The most words that a detector may hold back."""
 
 
 def detector_name(detector: Detector) -> str:
@@ -46,14 +51,18 @@ class OwnReceiver(Receiver):
     def start(self, code: Code) -> Listener:
         name = f"receiver: the result of {detector_name(self.detector)}"
         detect = function(name, self.detector(code, self.channel))
+        held = 0
 
         def receive(readings: Ints) -> Ints:
+            nonlocal held
             found = whole_numbers(name, detect(readings.astype(np.int64)), most=(1 << code.k) - 1)
             messages: Ints = one_row(name, found).astype(np.int64)
-            if len(messages) * code.n != len(readings):
+            words = held + len(readings) // code.n
+            held = words - len(messages)
+            if not 0 <= held <= MAX_LAG:
                 raise InputError(
-                    f"{name}: {len(messages)} messages for {len(readings) // code.n} words. "
-                    f"Return one for every {code.n} readings."
+                    f"{name}: {len(messages)} messages for {words} words. "
+                    f"Return one for every {code.n} readings, at most {MAX_LAG} words late."
                 )
             return messages
 

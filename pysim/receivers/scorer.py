@@ -37,7 +37,7 @@ class Scorer(ABC):
         # The oldest word stands for the far tail, which it spreads evenly.
         self._means[-1] += unit.far_fraction / n
         self._variances[-1] += unit.far_fraction / n * (unit.arrivals != "mean")
-        self._noise_variance = used.noise**2 + (used.background or 0) + ROUNDING_VARIANCE
+        self._noise_variance = used.noise**2 + used.background_mean + ROUNDING_VARIANCE
         slow = used.slow_covariance(n)
         self._noise_covariances = slow - np.diag(slow.diagonal()) if used.slow_noise else None
         self._slots = to_bits(np.arange(1 << n), n).astype(float)

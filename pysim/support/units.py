@@ -39,16 +39,30 @@ def parse_quantity(value: object, unit: str) -> object:
     if not unit:
         raise ValueError("It should be a plain number, with no unit")
     number = parse_number(parts[1])
+    if unit == "dB":  # pint would take any ratio for one of powers
+        if parts[2].lower() in ("decibel", "decibels"):
+            return number
+        raise ValueError(f'Its unit should be dB, like "{number:g} dB"')
     typed = parts[2].replace("**", "^").replace("²", "^2").replace("⁻¹", "^-1").replace("·", "*")
     typed = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", typed)
     typed = re.sub(r"^(?:1\s*/|/|per\s)\s*(\w+)$", r"\1^-1", typed)
     # Pint evaluates expressions, so only plain units reach it.
     for spelling in (typed, typed.lower()) if _UNIT.fullmatch(typed) else ():
         try:
-            return float(f"{_registry().Quantity(number, spelling).to(unit).magnitude:.15g}")
+            quantity = _registry().Quantity(number, spelling)
+            if not _hides_a_factor(quantity):
+                return float(f"{quantity.to(unit).magnitude:.15g}")
         except Exception:  # pint raises whatever its parser does
             continue
     raise ValueError(f'Its unit should convert to {unit}, like "{number:g} {unit}"')
+
+
+def _hides_a_factor(quantity: Any) -> bool:
+    """To pint, a percent, an angle and a byte are plain numbers: 60 rpm would be 2π a second."""
+    names = {
+        name for each in (quantity, quantity.to_root_units()) for name, _ in each.to_tuple()[1]
+    }
+    return any(_registry().Unit(name).dimensionless for name in names - {"count"})
 
 
 @cache

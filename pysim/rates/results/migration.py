@@ -1,9 +1,10 @@
-"""What a row of result format 1 implies for the fields that it lacks."""
+"""Rows of earlier releases: the fields that they lack, and the results that no longer hold."""
 
 import json
 from functools import lru_cache
 from typing import Any
 
+from pysim.channel.channel import WHOLE_ARRIVALS
 from pysim.channel.models import DEFAULT_MODEL
 from pysim.codes.code import Code
 from pysim.spec import load_code
@@ -12,6 +13,17 @@ _SHORT_TAIL = (
     "old fair row: molcodec 0.1 gave this code less of the tail than uncoded bits, so the rate "
     "is too low. Run ber --fair again."
 )
+_ROUNDED_DOWN = (
+    "old rounding: molcodec 0.2 and earlier rounded noisy counts of whole molecules down, not to "
+    "the nearest. Run ber again."
+)
+
+
+def with_old_rounding_marked(row: dict[str, Any]) -> dict[str, Any]:
+    has_noise = row["noise_std"] or row["snr_db"] is not None
+    if row["arrivals"] not in WHOLE_ARRIVALS or not has_noise:
+        return row
+    return row | {"warnings": " | ".join(filter(None, [row["warnings"], _ROUNDED_DOWN]))}
 
 
 @lru_cache(maxsize=8)

@@ -31,6 +31,7 @@ AXIS_LABELS = {
     "noise_std": "Noise deviation (counts)",
     "baseline": "Baseline (counts)",
     "background": "Background (molecules a slot)",
+    "background_rate": "Background rate (molecules/s)",
     "degradation": "Degradation rate (1/s)",
     "reaction_rate": "Reaction rate of the surface (µm/s)",
     "velocity": "Velocity towards the receiver (µm/s)",

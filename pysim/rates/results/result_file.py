@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pysim.rates.results.migration import from_format_1
+from pysim.rates.results.migration import from_format_1, with_old_rounding_marked
 from pysim.support.arguments import PathLike, path_of
 from pysim.support.errors import InputError, shown
 from pysim.support.files import check_writable, read_text, write_files
@@ -66,6 +66,7 @@ FIELDS: dict[str, Any] = {
     "reading": str,
     **_typed(float, "release_time used_release_time tail slow_noise_share slow_noise_slots"),
     "falling": _flag,
+    "background_rate": float,
     "format": int,  # last, so that a torn line cannot pass for a whole one
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "'")
@@ -143,7 +144,10 @@ def _parse(line: str, names: list[str]) -> Row:
             row[name] = FIELDS[name](cell.removeprefix("'"))
     if row["format"] not in (1, FORMAT) or not math.isfinite(row["ber"] or 0):
         raise ValueError(line)
-    return row | from_format_1(row) if row["used_memory"] is None else row
+    if row["used_memory"] is None:
+        row |= from_format_1(row)
+    # That column and rounding to the nearest came in one release.
+    return row if "background_rate" in names else with_old_rounding_marked(row)
 
 
 class ResultFile:

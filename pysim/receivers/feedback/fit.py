@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pysim.channel.channel import ROUNDING_MEAN, ROUNDING_VARIANCE, Channel
+from pysim.channel.channel import ROUNDING_VARIANCE, Channel
 from pysim.channel.word_response import isi_matrix, isi_variance, mean_isi
 from pysim.codes.code import Code
 from pysim.support.bits import Floats, ones, to_bits
@@ -46,7 +46,7 @@ class Residuals:
         uncancelled_taps = np.pad(channel.means, (0, len(cancelled)))
         uncancelled_taps[1 : len(cancelled) + 1] -= cancelled
 
-        offset = channel.baseline + channel.stray_mean - ROUNDING_MEAN + rounding
+        offset = channel.baseline + channel.stray_mean - channel.rounding_loss + rounding
         silent_mean = offset + mean_isi(uncancelled_taps, density, words_back=1)
         common_variance = (
             mean_isi(channel.variances, density, words_back=2)

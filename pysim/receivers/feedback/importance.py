@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, Channel
+from pysim.channel.channel import MAX_READING, Channel
 from pysim.codes.code import Code
 from pysim.receivers.feedback.receiver import MAX_HISTORY, Equaliser, FeedbackReceiver
 from pysim.receivers.trials import BiasedNoise, LastWord, Outcomes, Trials, as_readings
@@ -43,7 +43,7 @@ class FeedbackNoise(BiasedNoise):
         """[trial, rival, slot]: the least noise that makes the rival tie with the word sent."""
         weights, biases = self._equaliser.weights, self._equaliser.biases
         gaps = (weights - weights[sent, None]).astype(float)
-        levels = np.clip(means - ROUNDING_MEAN, 0, MAX_READING)
+        levels = np.clip(means - self._channel.rounding_loss, 0, MAX_READING)
         residuals = levels - self._equaliser.tails(histories)
         margins = biases[sent, None] - biases - np.einsum("trj,tj->tr", gaps, residuals)
         slopes = gaps * deviations[:, None]

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pysim.channel.channel import MAX_READING, ROUNDING_MEAN, ROUNDING_VARIANCE, Channel
+from pysim.channel.channel import MAX_READING, ROUNDING_VARIANCE, Channel
 from pysim.channel.word_response import isi_variance
 from pysim.codes.code import Code
 from pysim.receivers.base import FixedTaps, ReceiverKeys
@@ -112,7 +112,8 @@ def _noise_model(
     left_out[kept] -= np.array(taps) / scale
     left_out_variances[kept] = 0
 
-    level = channel.baseline + channel.stray_mean - ROUNDING_MEAN + density * left_out.sum()
+    level = channel.baseline + channel.stray_mean - channel.rounding_loss
+    level += density * left_out.sum()
     codewords = to_bits(np.array(code.codebook)[:, 1], code.n).astype(float)
     # Delayed by a word, so that every tap is one from an earlier word.
     unknown = isi_variance(np.pad(left_out, (code.n, 0)), codewords).mean()

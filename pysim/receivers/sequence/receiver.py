@@ -1,4 +1,4 @@
-"""Maximum-likelihood sequence detection by the M-algorithm, which keeps the best few paths.
+"""Reduced-state sequence detection by the M-algorithm, which keeps the best few paths.
 
 Each path has its own past decisions, and so its own expected interference (per-survivor
 processing). Levels are in steps of 2^−shift counts.

@@ -74,7 +74,8 @@ class Analysis:
 
     def _slot_chances(self, threshold: int) -> Floats:
         """[window, bit]: the chances of reading a 0 and a 1."""
-        level, noise = threshold - self._channel.baseline, self._channel.noise
+        level = threshold - self._channel.baseline - self._channel.rounding_offset
+        noise = self._channel.noise
         if self._count_chances is None:
             return _below_and_above(level - self._mean, np.sqrt(self._variance + noise**2))
         counts = np.arange(self._count_chances.shape[1], dtype=float)

@@ -67,7 +67,8 @@ def _trained_threshold(code: Code, channel: Channel) -> int:
             return threshold
     if errors < _TOO_FEW_ERRORS and channel.arrivals in ("binomial", "multinomial"):
         # The normal approximation may have an exact answer.
-        return best_threshold(code, replace(channel, arrivals="gaussian"))
+        baseline = channel.baseline + channel.rounding_offset
+        return best_threshold(code, replace(channel, arrivals="gaussian", baseline=baseline))
     return threshold
 
 

@@ -100,7 +100,8 @@ def test_arrivals_have_their_moments_across_blocks(arrivals, memory):
     mean, variance = (
         np.convolve(slots, taps)[110:121] for taps in (channel.means, channel.variances)
     )
-    assert readings.mean(axis=0) == pytest.approx(50 + mean - 0.5, abs=0.35)
+    loss = 0.5 if arrivals == "gaussian" else 0  # whole molecules round to the nearest
+    assert readings.mean(axis=0) == pytest.approx(50 + mean - loss, abs=0.35)
     assert readings.var(axis=0) == pytest.approx(variance + 4 + 1 / 12, rel=0.07)
 
 

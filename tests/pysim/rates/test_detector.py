@@ -67,3 +67,25 @@ def test_transmit_is_seeded_and_has_the_channels_means():
     assert (readings == m.transmit("paper", slots, seed=1)).all()
     assert (readings != m.transmit("paper", slots)).any()
     assert readings.reshape(-1, 3).mean(axis=0)[:2] == pytest.approx([67.2, 48.3], abs=0.6)
+
+
+@pytest.mark.parametrize(("lag", "chunk"), [(1, 1), (300, 1), (0, 97)])
+def test_a_detector_may_hold_readings_back(lag, chunk):
+    def late(code, channel):
+        held = []
+
+        def detect(readings):
+            held.extend(readings)
+            ready = max(len(held) - lag, 0) // chunk * chunk
+            return [int(held.pop(0) > 30) for _ in range(ready)]
+
+        return detect
+
+    channel = m.load_channel(memory=0, snr_db=60, arrivals="mean")
+    [row] = m.error_rates("uncoded", channel, receiver=late, max_bits=6000)
+    assert (row["bits"], row["errors"], row["complete"]) == (6000, 0, True)
+
+
+def test_a_detector_that_never_answers_is_refused():
+    with pytest.raises(m.InputError, match="at most 1024 words late"):
+        m.error_rates("uncoded", receiver=lambda code, channel: lambda readings: [])

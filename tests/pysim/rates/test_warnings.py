@@ -29,7 +29,14 @@ def kinds(molcodec, line, *more):
         ("--sweep distance=10:14:2", "moving noise", "noise_std"),
         ("--channel long_tail --set memory=3", "cut tail", "33%"),
         ("--set slot=0.7", "cut tail", "--set memory=all"),
-        ("--set taps=0.01,0.3,0.1,0.03", "late peak", "1 slot after"),
+        ("--set taps=0.01,0.3,0.1,0.03 --set noise_std=1", "late peak", "1 slot after"),
+        ("--set taps=0.01,0.3 --receiver sequence", "weak first tap", "noise_std=30."),
+        (
+            "--set noise_std=7 --set background=9 --set memory=all --receiver feedback "
+            "--sweep slot=1,2",
+            "fixed background",
+            "background_rate",
+        ),
     ],
 )
 def test_each_warning_is_one_line_with_its_fix(molcodec, line, kind, fix):

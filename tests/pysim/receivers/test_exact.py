@@ -60,7 +60,7 @@ def test_against_a_plain_sum_over_messages_and_words(arrivals):
         one = stats.norm.sf(25 - 2, mean, np.sqrt(variance + 9))
         if arrivals == "poisson":
             counts = np.arange(300)[:, None]
-            one = (stats.poisson.pmf(counts, mean) * stats.norm.sf(25 - 2, counts, 3)).sum(axis=0)
+            one = (stats.poisson.pmf(counts, mean) * stats.norm.sf(24.5 - 2, counts, 3)).sum(axis=0)
         for word in range(8):
             chance = np.where(to_bits(word, 3), one, 1 - one).prod() / 64
             wrong = int(pysim.decode(code, word)[0] ^ messages[-1]).bit_count()
