@@ -89,6 +89,7 @@ def curves_of(rows: Sequence[Row], key: str | None) -> dict[str, list[Row]]:
 
     tell_apart(_receiver)
     tell_apart(_fairness)
+    tell_apart(lambda row: "rounded down" * ("old rounding" in (row.get("warnings") or "")))
     tell_apart(_fitted_to, "fit_channel")
     tell_apart(lambda row: str(row["channel"]))
     # A channel's name stands for the keys that are the same in all its rows.

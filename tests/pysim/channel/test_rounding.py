@@ -3,6 +3,7 @@
 import pytest
 
 import molcodec as m
+from pysim.rates.results.curves import curves_of
 from pysim.rates.results.result_file import FIELDS, csv_text
 from pysim.receivers import fit_receiver
 from pysim.spec import override_receiver
@@ -41,3 +42,7 @@ def test_only_the_rows_that_were_rounded_down_are_computed_again(here, monkeypat
     assert [row["ber"] for row in rows] == pytest.approx([0.25, 5.75e-4], rel=2e-3)
     marked = [row["ber"] for row in m.read_results("r.csv") if "old rounding" in row["warnings"]]
     assert marked == pytest.approx([2.52e-3], rel=2e-3)
+    assert set(curves_of(m.read_results("r.csv"), "noise_std")) == {
+        "uncoded",
+        "uncoded, rounded down",
+    }
