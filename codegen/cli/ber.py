@@ -62,6 +62,41 @@ def _sheets(rows: list[Any], keys: list[str]) -> list[Sheet]:
     return sheets
 
 
+def _solved_cells(name: str, row: Any, keys: list[str]) -> dict[str, str]:
+    from pysim.channel.channel_keys import UNITS
+    from pysim.rates.results.curves import shown_value
+
+    def shown(field: str) -> str:
+        return str(row[field]) if isinstance(row[field], int) else f"{row[field]:.5g}"
+
+    is_solved, has_gain = row["status"] == "solved", row["gain_db"] is not None
+    is_estimate = is_solved and row["method"] != "exact"
+    is_gain_estimate = has_gain and row["gain_db_low"] != row["gain_db_high"]
+    unit = UNITS.get(row["solve"])
+    return {
+        "code": name,
+        **{key: shown_value(row[key]) for key in keys},
+        row["solve"] + f" ({unit})" * bool(unit): shown("value") if is_solved else row["status"],
+        "95% interval": f"{shown('value_low')} to {shown('value_high')}" if is_estimate else "",
+        "gain (dB)": f"{row['gain_db']:.2f}" if has_gain else "",
+        "its interval": (
+            f"{row['gain_db_low']:.2f} to {row['gain_db_high']:.2f}" if is_gain_estimate else ""
+        ),
+        "BER there": ber_cell(row) * is_solved,
+        "method": row["method"],
+    }
+
+
+def _solved_sheet(rows: list[Any], keys: list[str]) -> Sheet:
+    from pysim.rates.results.curves import code_names, conditions
+
+    names = code_names(rows)
+    cells = [_solved_cells(name, row, keys) for name, row in zip(names, rows, strict=True)]
+    title = f"Where the BER is {rows[0]['target_ber']:g} on {conditions(rows)}"
+    note = f"The gain is against {names[0]}." * any(cell["gain (dB)"] for cell in cells)
+    return Sheet(title, cells, 1, note, ("BER there", "method"))
+
+
 def ber(
     codes: flags.Codes,
     *,
@@ -73,6 +108,13 @@ def ber(
             help="Vary a channel key; or KEY=START:STOP:xFACTOR, or KEY=A,B,C. Repeat it for a "
             "grid, plotted along the first.",
         ),
+    ] = None,
+    solve: Annotated[
+        str | None,
+        Option(metavar="KEY=LOW:HIGH", help="Find the value of a channel key for --target-ber."),
+    ] = None,
+    target_ber: Annotated[
+        float | None, Option(metavar="X", help="The BER that --solve looks for, like 1e-5.")
     ] = None,
     fair: flags.Fair = False,
     receiver: flags.Receiver = None,
@@ -135,7 +177,10 @@ def ber(
             output=output,
             progress=progress,
             refit=refit,
+            solve=solve,
+            target_ber=target_ber,
         )
-    print_results(kind, rows, _sheets(rows, list(axes)))
+    sheets = [_solved_sheet(rows, list(axes))] if solve else _sheets(rows, list(axes))
+    print_results(kind, rows, sheets)
     for path in plots:
         pysim.plot_error_rates(rows, next(iter(axes), None), path)

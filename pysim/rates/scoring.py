@@ -1,7 +1,8 @@
 """Error rates of codes over a range of channels."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from pysim.channel.caveats import channel_caveats, late_peak, sweep_caveats
 from pysim.channel.channel import Channel
@@ -11,8 +12,9 @@ from pysim.rates.engines import Engine, built_in_name, find_engine
 from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.running import run_points
+from pysim.rates.solve import FINDINGS, Solve, Solver, goal_of
 from pysim.rates.sweep import Sweep, grid, sweep_axes
-from pysim.rates.workers.workers import open_workers
+from pysim.rates.workers.workers import Workers, open_workers
 from pysim.receivers import kind_of
 from pysim.receivers.detector import Detector
 from pysim.receivers.mismatch import is_fixed, mismatch
@@ -44,6 +46,8 @@ def error_rates(
     output: PathLike | None = None,
     progress: Progress = no_progress,
     refit: bool = False,
+    solve: Solve | None = None,
+    target_ber: float | None = None,
 ) -> list[Row]:
     """Compute the error rates of codes on a channel, exactly or by simulation.
 
@@ -75,12 +79,21 @@ def error_rates(
         output: A CSV file that keeps the rows as they grow. A later call resumes from it.
         progress: Called with the share of the work that is done, from 0 to 1, and a label.
         refit: Fit the receiver at each point, even if the spec fixes its settings.
+        solve: A numeric channel key and a range, "molecules=100:1e4" or ("slot", 0.1, 2), in
+            which to find where each code's BER is `target_ber`. With `sweep`, at each point.
+        target_ber: The BER to solve for.
 
     Returns:
         A dict for each code at each point, code by code. It has `ber`, `wer`, `achievable_rate`
         in bits a slot, `method`, `warnings` and the channel's keys. A simulated one adds `bits`,
         `errors`, and the 95% interval `ci_low` to `ci_high`. If it saw no errors, `upper_bound`
         is true, and `ci_high` is the figure to use.
+
+        With `solve`, each row is at the value found. It adds `solve` (the key), `target_ber`,
+        `value`, its 95% interval `value_low` to `value_high`, and `status`. Unless that is
+        "solved", the value is None, `warnings` says why, and the row is the point nearest the
+        target. For molecules, `gain_db` is 10·log10 of the first code's value over this one's,
+        within `gain_db_low` to `gain_db_high`.
 
     Raises:
         InputError: An argument is invalid, the method does not suit the code, channel or
@@ -94,12 +107,16 @@ def error_rates(
         >>> rows = error_rates("uncoded", sweep="snr_db=0,20", method="simulate", max_bits=5000)
         >>> [(row["snr_db"], row["bits"]) for row in rows]
         [(0.0, 5000), (20.0, 5000)]
+        >>> [row] = error_rates("isi_mitigating", solve="snr_db=0:30", target_ber=1e-3)
+        >>> row["status"], f"{row['ber']:.3e}"
+        ('solved', '1.000e-03')
     """
     engine, fair, seed = find_engine(engine), flag("--fair", fair), whole_number("--seed", seed)
     method = None if method is None else choose("--method", method, _METHODS)
     bits, errors = _limits(max_bits, max_errors, method)
     given, axes = load_channel(channel), sweep_axes(sweep)
-    channels = grid(given, axes)
+    goal = goal_of(solve, target_ber, list(axes))
+    channels = goal.ends(given, axes) if goal else grid(given, axes)
     fitted_to = None if fit_channel is None else load_channel(fit_channel)
     chosen = code_list(codes)
     if flag("--refit", refit):
@@ -111,13 +128,19 @@ def error_rates(
         if threshold is not None or built_in_name(engine) not in ("auto", "reference"):
             raise InputError("receiver: a function takes no threshold and no engine. Remove them.")
         chosen = [replace(code, receiver=()) for code in chosen]
-    points = [
-        Point(code, each, fitted_to or each, fair, method, seed, bits, errors, engine, detector)
-        for code in (_overridden(c, kind, threshold, fitted_to) for c in chosen)
-        for each in channels
-    ]
-    if method is None and built_in_name(engine) == "firmware":  # an exact rate would run no C
-        points = [replace(p, method="simulate") if p.analysis() else p for p in points]
+    chosen = [_overridden(code, kind, threshold, fitted_to) for code in chosen]
+    varied = [goal.span.key, *axes] if goal else list(axes)
+
+    def point_at(code: Code, at: Channel) -> Point:
+        point = Point(code, at, fitted_to or at, fair, method, seed, bits, errors, engine, detector)
+        if method is None and built_in_name(engine) == "firmware" and point.analysis():
+            return replace(point, method="simulate")  # an exact rate would run no C
+        return point
+
+    def caveats_of(point: Point) -> list[str]:
+        return [*_caveats(point, given, varied, threshold is not None)]
+
+    points = [point_at(code, each) for code in chosen for each in channels]
     if method == "exact":  # refuse before any work, not at the end of the sweep
         longest = max(each.span for each in channels)
         for point in {p.code: p for p in points if p.channel.span == longest}.values():
@@ -127,18 +150,49 @@ def error_rates(
 
     results = ResultFile(None if output is None else path_of("--output", output))
     progress = function("progress", progress)
-    caveats = {p.key: [*_caveats(p, given, list(axes), threshold is not None)] for p in points}
     with open_workers(jobs, scheduler) as workers:
+        run = partial(_run, caveats_of=caveats_of, results=results, workers=workers)
+        if goal:
+            solver = Solver(goal, given, point_at, run, warns_if_fixed=threshold is None)
+            rows = solver.rows(chosen, axes, progress)
+            _warn_of_solutions(rows)
+        else:
+            rows = run(points, progress, warns=True)
+    results.tidy(last=[row["point"] for row in rows])
+    return rows
+
+
+def _run(
+    points: Sequence[Point],
+    progress: Progress,
+    *,
+    caveats_of: Callable[[Point], list[str]],
+    results: ResultFile,
+    workers: Workers,
+    warns: bool = False,
+) -> list[Row]:
+    """The points' rows, each with its caveats, which `warns` also sends to stderr."""
+    caveats = {point.key: caveats_of(point) for point in points}
+    if warns:
         warn_once_of_each(caveats.values())
-        warnings = {key: WARNING_SEPARATOR.join(lines) for key, lines in caveats.items()}
-        run_points(points, warnings, results, workers, progress)
+    warnings = {key: WARNING_SEPARATOR.join(lines) for key, lines in caveats.items()}
+    run_points(points, warnings, results, workers, progress)
     rows = [results.rows[point.key] for point in points]
     late = {row["point"]: [*_wide_interval(row)] for row in rows}
-    warn_once_of_each(late.values())
+    if warns:
+        warn_once_of_each(late.values())
     for key, lines in late.items():
         results.rows[key]["warnings"] = WARNING_SEPARATOR.join([*caveats[key], *lines])
-    results.tidy(last=[point.key for point in points])
     return rows
+
+
+def _warn_of_solutions(rows: Sequence[Row]) -> None:
+    """What the search found is said for each code, and the other caveats once."""
+    caveats = [[*filter(None, row["warnings"].split(WARNING_SEPARATOR))] for row in rows]
+    warn_once_of_each([c for c in lines if not c.startswith(FINDINGS)] for lines in caveats)
+    for code in dict.fromkeys(row["code"] for row in rows):
+        own = (lines for row, lines in zip(rows, caveats, strict=True) if row["code"] == code)
+        warn_once_of_each([c for c in lines if c.startswith(FINDINGS)] for lines in own)
 
 
 def _wide_interval(row: Row) -> Iterator[str]:

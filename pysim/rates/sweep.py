@@ -13,7 +13,7 @@ from pysim.support.errors import InputError, shown
 from pysim.support.units import parse_quantity
 
 MAX_SWEEP_VALUES = 10_000
-_WHOLE_KEYS = ("molecules", "memory")
+WHOLE_KEYS = ("molecules", "memory")
 _SLACK = 1e-9  # of a step, so that rounding cannot drop STOP
 
 Axis = tuple[str, Any]
@@ -33,8 +33,8 @@ def parse_sweep(text: str) -> tuple[str, list[Any]]:
     try:
         first, last, stride = (part.strip() for part in values.split(":"))
         is_geometric = stride[:1] in ("x", "X", "×", "*")
-        start, stop = (_number(end, key) for end in (first, last))
-        step = _number(stride[1:], "") if is_geometric else _number(stride, key)
+        start, stop = (key_number(end, key) for end in (first, last))
+        step = key_number(stride[1:], "") if is_geometric else key_number(stride, key)
         steps = math.log(stop / start, step) if is_geometric else (stop - start) / step
         if steps < 0 or not math.isfinite(steps):
             raise ValueError(text)
@@ -45,12 +45,13 @@ def parse_sweep(text: str) -> tuple[str, list[Any]]:
         ) from None
     _check_size(count := int(steps + _SLACK) + 1)
     exact = (start * step**i if is_geometric else start + i * step for i in range(count))
-    if is_geometric and key in _WHOLE_KEYS:
+    if is_geometric and key in WHOLE_KEYS:
         return key, list(dict.fromkeys(map(round, exact)))
     return key, [float(f"{value:.12g}") + 0.0 for value in exact]
 
 
-def _number(text: str, key: str) -> float:
+def key_number(text: str, key: str) -> float:
+    """In the key's own unit."""
     return float(str(parse_quantity(text, UNITS.get(key, ""))))
 
 
@@ -92,12 +93,13 @@ def _axis(given: object) -> tuple[str, list[Any]]:
     return key.strip().lower(), listed
 
 
-def grid(channel: Channel, axes: Mapping[str, list[Any]]) -> list[Channel]:
-    """A channel for each combination. The first key, which a plot runs along, changes fastest."""
-    if not axes:
-        return [channel]
+def settings(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    """Each combination. The first key, which a plot runs along, changes fastest."""
     keys = list(axes)[::-1]
     combinations = itertools.product(*(axes[key] for key in keys))
-    return [
-        changed(channel, dict(zip(keys, each, strict=True)), "--sweep") for each in combinations
-    ]
+    return [dict(zip(keys, each, strict=True)) for each in combinations]
+
+
+def grid(channel: Channel, axes: Mapping[str, list[Any]]) -> list[Channel]:
+    """A channel for each combination."""
+    return [changed(channel, each, "--sweep") for each in settings(axes)] if axes else [channel]

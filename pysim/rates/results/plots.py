@@ -74,6 +74,7 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
     """Plot BER on a logarithmic axis, with a curve for each code and setting that differs.
 
     Simulated points have their 95% intervals. One with no errors is an arrow down from its bound.
+    Rows from `solve` show the value that was found, with its interval, in place of the BER.
 
     Args:
         rows: Rows from `error_rates` or `read_results`, or the path of a result file.
@@ -94,6 +95,10 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
         ['ber.svg']
     """
     rows, key = _checked(rows, key)
+    solved = rows[0].get("solve")
+    if solved:
+        key = None if key == solved else key
+        rows = [_without_solved_key(row) for row in rows]
     curves = curves_of(rows, key)
     figure, [axes] = new_figure()
     values: list[Any] = sorted({row[key] for row in rows}, key=in_order) if key else list(curves)
@@ -102,7 +107,8 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
         x = [row[key] if key else label for row in curve]
         line = _LINES[index // len(COLOURS) % len(_LINES)] if key else ""
         places = [values.index(value) for value in x] if is_named else x
-        draw_ber(axes, places, curve, label=label, linestyle=line, **style(index))
+        draw = _draw_solutions if solved else draw_ber
+        draw(axes, places, curve, label=label, linestyle=line, **style(index))
     if is_named:
         names = [shown_value(v) if key else textwrap.fill(v, 60 // len(values) + 8) for v in values]
         axes.set_xticks(range(len(values)), names, parse_math=False, fontsize=9)
@@ -112,9 +118,45 @@ def plot_error_rates(rows: Sequence[Row] | PathLike, key: str | None, path: Path
         if len(values) <= _MOST_TICKS:
             axes.set_xticks(values, [f"{value:.4g}" for value in values])
             axes.set_xticks([], minor=True)
-    uncoded = " (of the uncoded link)" * all(row["fair"] for row in rows)
-    axes.set_xlabel(AXIS_LABELS.get(key or "", key or "") + uncoded * (key in _CHANGED_BY_FAIR))
-    _finish(figure, axes, rows, path)
+    axes.set_xlabel(_axis_label(key or "", rows))
+    (_finish_solutions if solved else _finish)(figure, axes, rows, path)
+
+
+def _axis_label(key: str, rows: Sequence[Row]) -> str:
+    is_scaled = key in _CHANGED_BY_FAIR and all(row["fair"] for row in rows)
+    return AXIS_LABELS.get(key, key) + " (of the uncoded link)" * is_scaled
+
+
+def _without_solved_key(row: Row) -> Row:
+    """The solved key, and those that follow it, must not split a code's rows into curves."""
+    followers = ("taps", "pulse", "release_time") if row["solve"] == "slot" else ()
+    return row | dict.fromkeys((row["solve"], *followers))
+
+
+def _draw_solutions(axes: "Axes", x: Sequence[Any], rows: Sequence[Row], **look: Any) -> None:
+    """Values with their intervals and gains. Where there is none, the reason stands instead."""
+    axes.plot(x, [math.nan if row["value"] is None else row["value"] for row in rows], **look)
+    text: dict[str, Any] = {"color": look["color"], "fontsize": 8, "textcoords": "offset points"}
+    for place, row in zip(x, rows, strict=True):
+        if row["value"] is None:
+            edge = axes.get_xaxis_transform()
+            axes.plot(place, 0.02, "x", color=look["color"], transform=edge)
+            axes.annotate(row["status"], (place, 0.02), (-3, 8), edge, rotation=90, **text)
+            continue
+        axes.plot([place] * 2, [row["value_low"], row["value_high"]], color=look["color"], lw=1)
+        if row["gain_db"]:
+            axes.annotate(f"{row['gain_db']:+.2f} dB", (place, row["value"]), (7, 3), **text)
+
+
+def _finish_solutions(figure: "Figure", axes: "Axes", rows: Sequence[Row], path: PathLike) -> None:
+    key, values = rows[0]["solve"], [row["value"] for row in rows if row["value"] is not None]
+    if not values:
+        axes.set_yticks([])
+    elif key != "snr_db" and 0 < 8 * min(values) <= max(values):
+        axes.set_yscale("log")
+    axes.set_ylabel(_axis_label(key, rows))
+    title = f"Where the BER is {rows[0]['target_ber']:g} on {conditions(rows)}"
+    _save(figure, axes, title, path)
 
 
 def _checked(given: Any, key: str | None) -> tuple[list[Row], str | None]:
@@ -146,7 +188,11 @@ def _finish(figure: "Figure", axes: "Axes", rows: Sequence[Row], path: PathLike)
         axes.plot([], [], marker="$↧$", ls="", ms=9, color="black", label="no errors: 95% bound")
     if any(not row["ber"] and not row["upper_bound"] for row in rows):
         axes.plot([], [], "v", color="black", label="exactly 0, or below 1e-300")
-    axes.set_title(textwrap.fill(conditions(rows), 80), fontsize=10, parse_math=False)
+    _save(figure, axes, conditions(rows), path)
+
+
+def _save(figure: "Figure", axes: "Axes", title: str, path: PathLike) -> None:
+    axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)
     labels = axes.get_legend_handles_labels()[1]
     columns = min(max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 8), 1), 3)
     figure.set_figheight(4.2 + _LEGEND_ROW_INCHES * math.ceil(len(labels) / columns))

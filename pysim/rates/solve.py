@@ -1,0 +1,204 @@
+"""The value of a channel key at which each code has a given BER, and the gain in decibels."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pysim.channel.channel import Channel
+from pysim.channel.channel_file import changed
+from pysim.channel.channel_keys import CHANNEL_KEYS
+from pysim.codes.code import Code
+from pysim.rates.crossing import Curve, Range
+from pysim.rates.points import WARNING_SEPARATOR, Point
+from pysim.rates.results.result_file import Row
+from pysim.rates.sweep import WHOLE_KEYS, key_number, settings
+from pysim.receivers import kind_of
+from pysim.receivers.mismatch import is_fixed
+from pysim.support.arguments import plain, real_number, refusal
+from pysim.support.errors import InputError, choose
+from pysim.support.progress import Progress, part_of
+
+Solve = str | tuple[str, float | str, float | str]
+
+FINDINGS = ("out of range", "not monotonic", "unresolved")
+"""The kinds of caveat that a search adds."""
+_NOT_NUMERIC = ("arrivals", "taps", "pulse", "model", "reading", "falling")
+_COARSE_ERRORS = 25  # enough to tell a rate within a factor of about 1.5
+_GAIN_FIELDS = ("gain_db", "gain_db_low", "gain_db_high")
+
+
+@dataclass(frozen=True)
+class Goal:
+    span: Range
+    target: float
+
+    def channel(self, given: Channel, setting: Mapping[str, Any], value: float) -> Channel:
+        return changed(given, {**setting, self.span.key: value}, "--solve")
+
+    def ends(self, given: Channel, axes: Mapping[str, list[Any]]) -> list[Channel]:
+        """The channels at both ends of the range, for each point of the sweep."""
+        ends = self.span.low, self.span.high
+        return [self.channel(given, setting, end) for setting in settings(axes) for end in ends]
+
+
+def goal_of(solve: Solve | None, target_ber: object, swept: Sequence[str]) -> Goal | None:
+    """
+    >>> goal_of("slot=100ms:2", 1e-5, []).span
+    Range(key='slot', low=0.1, high=2.0, is_whole=False)
+    """
+    if solve is None and target_ber is None:
+        return None
+    if solve is None or target_ber is None:
+        raise InputError(
+            "--solve and --target-ber go together. Give both, like --solve molecules=100:1e4 "
+            "--target-ber 1e-5."
+        )
+    if not 1e-200 <= (target := real_number("--target-ber", target_ber)) < 0.5:
+        raise refusal("--target-ber", target_ber, "a rate of at least 1e-200 and under 0.5")
+    if (span := _range(solve)).key in swept:
+        raise InputError(f"--solve: {span.key} is swept too. Remove it from --sweep.")
+    return Goal(span, target)
+
+
+def _range(solve: object) -> Range:
+    wanted = "KEY=LOW:HIGH with LOW under HIGH, like molecules=100:1e4"
+    parts = solve.replace("=", ":", 1).split(":") if isinstance(solve, str) else plain(solve)
+    if not isinstance(parts, list) or len(parts) != 3:
+        raise refusal("--solve", solve, wanted)
+    key = choose(
+        "--solve: numeric key", parts[0], (k for k in CHANNEL_KEYS if k not in _NOT_NUMERIC)
+    )
+    try:
+        low, high = (key_number(str(end).strip(), key) for end in parts[1:])
+    except (ValueError, ArithmeticError):
+        raise refusal("--solve", solve, wanted) from None
+    if not -math.inf < low < high < math.inf:
+        raise refusal("--solve", solve, wanted)
+    return Range(key, low, high, key in WHOLE_KEYS)
+
+
+@dataclass(frozen=True)
+class Solver:
+    goal: Goal
+    given: Channel
+    point_at: Callable[[Code, Channel], Point]
+    run: Callable[[Sequence[Point], Progress], list[Row]]
+    warns_if_fixed: bool
+
+    def rows(
+        self, codes: Sequence[Code], axes: Mapping[str, list[Any]], progress: Progress
+    ) -> list[Row]:
+        """A row for each code at each point of the sweep, code by code."""
+        each = settings(axes)
+        jobs = [(code, setting) for code in codes for setting in each]
+        rows = [
+            self._row(code, setting, part_of(progress, index / len(jobs), (index + 1) / len(jobs)))
+            for index, (code, setting) in enumerate(jobs)
+        ]
+        return [row | _gain(rows[index % len(each)], row) for index, row in enumerate(rows)]
+
+    def _row(self, code: Code, setting: Mapping[str, Any], progress: Progress) -> Row:
+        span, rounds = self.goal.span, 0
+
+        def point_at(value: float) -> Point:
+            return self.point_at(code, self.goal.channel(self.given, setting, value))
+
+        def measure(values: Sequence[float], full: bool) -> list[Row]:
+            nonlocal rounds
+            # The number of rounds is not known, so each takes a share of what is left.
+            start, stop = 1 - 0.85**rounds, 1 - 0.85 ** (rounds + 1)
+            rounds += 1
+            points = [point if full else self._coarse(point) for point in map(point_at, values)]
+            return self.run(points, part_of(progress, start, stop))
+
+        curve = Curve(span, self.goal.target, measure)
+        curve.scan()
+        brackets = curve.brackets()
+        found = curve.crossing(*brackets[0]) if len(brackets) == 1 else None
+        status, findings = ("solved", []) if found else _failure(code.name, curve)
+        if len(brackets) < 2 and not curve.is_monotonic():
+            findings.append(
+                f"not monotonic: the BER of {code.name} both rises and falls with {span.key}, so "
+                "it may also cross the target between the values tried. See it with --sweep."
+            )
+        value = found.value if found else curve.nearest()
+        row = curve.rows[value]
+        caveats = [row["warnings"], *self._fixed_receiver(point_at(value), row), *findings]
+        progress(1, code.name)
+        return row | {
+            "warnings": WARNING_SEPARATOR.join(filter(None, caveats)),
+            "solve": span.key,
+            "target_ber": self.goal.target,
+            "status": status,
+            "value": found.value if found else None,
+            "value_low": found.low if found else None,
+            "value_high": found.high if found else None,
+        }
+
+    def _coarse(self, point: Point) -> Point:
+        """With limits that only tell on which side of the target the point lies."""
+        if point.analysis():
+            return point
+        bits = min(point.max_bits, math.ceil(_COARSE_ERRORS / self.goal.target))
+        errors = min(point.max_errors or _COARSE_ERRORS, _COARSE_ERRORS)
+        return replace(point, max_bits=bits, max_errors=errors)
+
+    def _fixed_receiver(self, point: Point, row: Row) -> Iterator[str]:
+        """The search depends on other values too, even if the receiver suits the one found."""
+        is_stale = is_fixed(point.code) and not kind_of(point.code).follows_gain
+        is_asked_for = not self.warns_if_fixed or point.fit_channel is not point.channel
+        if is_stale and not is_asked_for and "fixed receiver:" not in row["warnings"]:
+            yield (
+                f"fixed receiver: {point.code.name}'s receiver is fixed by its spec, and is not "
+                f"refitted at each value of {self.goal.span.key}. Add --refit."
+            )
+
+
+def _failure(name: str, curve: Curve) -> tuple[str, list[str]]:
+    """The status and the caveat of a curve that has not exactly one crossing."""
+    span, target = curve.span, f"{curve.target:g}"
+    if brackets := curve.brackets():
+        places = " and ".join(f"{span.key}={a:.6g}:{b:.6g}" for a, b in brackets)
+        return "not monotonic", [
+            f"not monotonic: the BER of {name} crosses {target} more than once, in {places}. "
+            "Give --solve one of those ranges."
+        ]
+    if unsure := [value for value in curve.rows if not curve.side(value)]:
+        is_sampled = curve.rows[unsure[0]]["method"] == "importance"
+        return "unresolved", [
+            f"unresolved: the limits on bits and errors cannot tell the BER of {name} from "
+            f"{target} at {span.key}={min(unsure):.6g}"
+            + f" to {max(unsure):.6g}" * (len(unsure) > 1)
+            + ". Raise --max-bits and --max-errors, "
+            + "use --method importance, " * (not is_sampled)
+            + "or widen the range."
+        ]
+    nearest = curve.nearest()
+    row, way = curve.rows[nearest], "above" if curve.side(nearest) > 0 else "below"
+    rate = f"under {row['ci_high']:.2g}" if row["upper_bound"] else f"{row['ber']:.3g}"
+    fixes = {span.low: "Lower LOW", span.high: "Raise HIGH"}
+    is_flat = len({curve.excess(value) for value in curve.rows}) == 1
+    fix = "Try another range" if is_flat else fixes.get(nearest, "Change another key")
+    return f"{way} target", [
+        f"out of range: the BER of {name} stays {way} {target} for {span.key} from {span.low:g} "
+        f"to {span.high:g}, and is nearest at {nearest:.6g}, where it is {rate}. {fix}."
+    ]
+
+
+def _gain(first: Row, row: Row) -> Row:
+    """In decibels. The two values' errors add in quadrature, on each side (Zou and Donner)."""
+    if row["solve"] != "molecules" or not (first["value_low"] and row["value_low"]):
+        return dict.fromkeys(_GAIN_FIELDS)
+    if row["point"] == first["point"]:
+        return dict.fromkeys(_GAIN_FIELDS, 0.0)
+
+    def error(of: Row, end: str) -> float:
+        return 10 * math.log10(of[end] / of["value"])
+
+    gain = 10 * math.log10(first["value"] / row["value"])
+    return {
+        "gain_db": gain,
+        "gain_db_low": gain - math.hypot(error(first, "value_low"), error(row, "value_high")),
+        "gain_db_high": gain + math.hypot(error(first, "value_high"), error(row, "value_low")),
+    }
