@@ -71,7 +71,11 @@ CODEC_NOINLINE static int32_t codec_div_q12(uint32_t dividend, uint32_t divisor)
 }
 
 /* Volatile, so that no compiler calls a memset or memmove that the firmware may not have. */
+#if CODEC_FOLLOWS_STATE
+CODEC_NOINLINE static void codec_clear(volatile void *memory, uint16_t size)
+#else
 CODEC_NOINLINE static void codec_clear(volatile void *memory, uint8_t size)
+#endif
 {
     for (volatile uint8_t *byte = (volatile uint8_t *)memory; size != 0; size--)
         *byte++ = 0;

@@ -39,7 +39,13 @@ static uint8_t codec_scrambler_next(uint8_t *scrambler)
 
 #include "demodulator.c"
 
+#include "branch_metric.c"
+
+#if CODEC_FOLLOWS_STATE
+#include "trellis.c"
+#else
 #include "survivors.c"
+#endif
 
 #include "acquisition.c"
 

@@ -12,6 +12,12 @@ extern "C" {
 
 #include "demodulator.h"
 
+#if CODEC_FOLLOWS_STATE
+#include "trellis.h"
+#else
+#include "survivors.h"
+#endif
+
 typedef struct {
     const uint8_t *payload;
     codec_word word;
@@ -70,7 +76,11 @@ typedef struct {
     uint16_t residual;   /* the running mean of the error's power, in Q13 of the signal's */
     uint16_t run_length; /* slots since the last transition */
     uint8_t length, byte, bits_taken, scrambler;
+#if CODEC_FOLLOWS_STATE
+    codec_trellis survivors;
+#else
     codec_survivors survivors;
+#endif
 } codec_frame;
 
 typedef struct {

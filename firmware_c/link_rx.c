@@ -117,7 +117,26 @@ CODEC_NOINLINE static bool codec_take_message(codec_link_rx *rx)
     return false;
 }
 
-/* Marks the guard interval after the last word. The length is decided long before that begins. */
+#if CODEC_FOLLOWS_STATE
+/* Takes each message that is due; true if one is the frame's last. The length is hurried, so that
+ * it is known by the end of the shortest frame. After the guard, nothing is left to wait for.
+ */
+static bool codec_take_due_messages(codec_link_rx *rx)
+{
+    codec_frame *const frame = &rx->frame;
+
+    for (;;) {
+        const uint8_t delay = frame->bytes_taken == 0 ? CODEC_LENGTH_DELAY : CODEC_DECISION_DELAY;
+
+        if (!codec_decide(&frame->survivors, frame->survivors.in_guard ? 0u : delay))
+            return false;
+        if (codec_take_message(rx))
+            return true;
+    }
+}
+
+#endif
+/* Marks the guard interval after the last word. The length is decided before that begins. */
 CODEC_NOINLINE static void codec_begin_word(codec_frame *frame)
 {
     if (frame->bytes_taken != 0)
@@ -170,7 +189,11 @@ CODEC_NOINLINE static bool codec_take_bin(codec_link_rx *rx)
 int codec_link_rx_push(codec_link_rx *rx, uint16_t sample)
 {
     codec_demodulator *const demodulator = &rx->demodulator;
+#if CODEC_FOLLOWS_STATE
+    codec_trellis *const survivors = &rx->frame.survivors;
+#else
     codec_survivors *const survivors = &rx->frame.survivors;
+#endif
     bool has_message = false, is_lost = false;
     uint16_t slots;
 
@@ -189,7 +212,11 @@ int codec_link_rx_push(codec_link_rx *rx, uint16_t sample)
         slots = codec_take_training_slot(rx);
     }
     codec_track_timing(demodulator, codec_track_levels(demodulator, slots));
+#if CODEC_FOLLOWS_STATE
+    if (has_message && codec_take_due_messages(rx)) {
+#else
     if (has_message && codec_take_message(rx)) {
+#endif
         codec_end_frame(rx, codec_failure(rx));
         return rx->status.failure == CODEC_LINK_NO_FAILURE ? rx->frame.length : -1;
     }

@@ -6,6 +6,8 @@
 
 #include "demodulator.c"
 
+#include "branch_metric.c"
+
 #include "survivors.c"
 
 #define CODEC_TIMING_MEAN_SHIFT 5 /* the mean timing error has a time constant of 32 slots */

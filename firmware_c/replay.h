@@ -14,6 +14,8 @@ extern "C" {
 
 #include "demodulator.h"
 
+#include "survivors.h"
+
 typedef struct {
     uint32_t skip; /* set it after init if the signal starts at another time */
     uint32_t trained;

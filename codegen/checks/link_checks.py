@@ -179,15 +179,12 @@ def compare_with_model(
 ) -> int:
     """The trace and the payloads, from a cold start. Returns the number of frames delivered."""
     model = LinkReceiver(code, link, capacity)
-    results, frames, loops = [], {}, model.demodulator
+    results, frames = [], {}
     for index, sample in enumerate(samples.tolist()):
         if (frame := model.push(sample)) is not None:
             frames[index] = frame
-        result, checksum = (
-            -1 if frame is None else len(frame),
-            loops.offset ^ loops.agc_scale ^ loops.phase,
-        )
-        row = (result, checksum, model.search.correlation, *model.status)
+        result = -1 if frame is None else len(frame)
+        row = (result, model.checksum, model.search.correlation, *model.status)
         results.append(row[: len(firmware.trace_columns)])
     firmware.listen(capacity)
     start = 0

@@ -12,6 +12,7 @@ from pysim.codes.code import Code
 from pysim.link.firmware.frame import MAX_PAYLOAD
 from pysim.link.firmware.link_receiver import Link
 from pysim.link.firmware.status import Status
+from pysim.link.firmware.trellis import trellis_paths
 from pysim.recordings.port import LOGGER_BAUD
 
 IDENTITY_BYTES, NAME_BYTES = 64, 36
@@ -79,6 +80,7 @@ def link_driver(code: Code) -> Driver:
         ends=("link_tx", "link_rx"),
         has_model=True,
         has_status=True,
+        has_trellis=bool(trellis_paths(code)),
         status_fields=Status._fields,
         trace_columns=3 + len(Status._fields),
     )

@@ -1,4 +1,4 @@
-"""The constants and tables that firmware_c/demodulator.c and survivors.c are compiled with."""
+"""The constants and tables that firmware_c/demodulator.c and a detector are compiled with."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,8 +7,10 @@ import numpy as np
 from codegen.emit.codec_source import Codec
 from codegen.emit.ctext import Table
 from pysim.codes.code import Code
+from pysim.link.firmware.frame import LOOKAHEAD
 from pysim.link.firmware.settings import FIRST_BANDWIDTH_SLOTS, NOISE_SLOTS, Rows, Settings
 from pysim.link.firmware.survivors import is_listed, lookahead
+from pysim.link.firmware.trellis import branches, decision_delay, length_delay
 from pysim.support.bits import Ints, pattern, to_bits
 
 
@@ -17,7 +19,11 @@ def bit_table(name: str, bits: Sequence[int] | Ints) -> Table:
 
 
 def demodulator_tables(
-    codec: Codec, settings: Settings, defines: Mapping[str, object], *tables: Table
+    codec: Codec,
+    settings: Settings,
+    defines: Mapping[str, object],
+    *tables: Table,
+    follows_state: bool = False,
 ) -> str:
     def rows(name: str, values: Rows, notes: list[str]) -> Table:
         cells = [cell for row in values for cell in row]
@@ -32,7 +38,7 @@ def demodulator_tables(
         rows("noise", settings.noise, patterns),
         rows("loop_gains", settings.loop_gains, [f"from slot {start}" for start in starts]),
     ]
-    code_defines, code_tables = _of_the_code(codec.code)
+    code_defines, code_tables = (_of_the_trellis if follows_state else _of_the_code)(codec.code)
     common = {
         "SAMPLE_TICKS": f"{settings.sample_ticks}L",
         "TAPS": len(settings.response),
@@ -58,3 +64,18 @@ def _of_the_code(code: Code) -> tuple[dict[str, object], list[Table]]:
         message = f"{code.name.upper()}_READ8({code.name}_messages[row])"
     defines |= {"CODEWORDS": len(words), "MESSAGE_OF_ROW(row)": f"(({code.name}_message){message})"}
     return defines, tables
+
+
+def _of_the_trellis(code: Code) -> tuple[dict[str, object], list[Table]]:
+    cells, notes = [], []
+    for state, leaving in enumerate(branches(code)):
+        for word, message, next_state in leaving:
+            cells += [word << (16 - code.n), next_state << code.k | message]
+            sent = f"{pattern(message, code.k)} -> {pattern(word, code.n)}"
+            notes.append(f"state {state}: {sent}, to state {next_state}")
+    defines: dict[str, object] = {
+        "LOOKAHEAD": LOOKAHEAD,
+        "DECISION_DELAY": f"{decision_delay(code)}u",
+        "LENGTH_DELAY": f"{length_delay(code)}u",
+    }
+    return defines, [Table("branches", cells, 16, notes, per_row=2)]

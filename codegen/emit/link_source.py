@@ -21,6 +21,7 @@ from pysim.link.firmware.settings import (
     NOISE_SLOTS,
     PREDICTOR_ORDER,
 )
+from pysim.link.firmware.trellis import MAX_PATHS
 from pysim.support import tomlfile
 from pysim.support.bits import from_bits
 from pysim.support.errors import InputError
@@ -59,13 +60,19 @@ def link_files(codec: Codec, link: Link) -> Files:
         "EXPECTED_RESIDUAL": f"{link.recovery.expected_residual}u",
         "MAX_RESIDUAL": f"{link.recovery.max_residual}u",
     }
-    settings = settings_lines(asdict(link))
+    settings, follows_state = settings_lines(asdict(link)), bool(link.trellis_paths)
     generated = {
         "link_settings.h": codec.render("testbed/link_settings.h", link=link, settings=settings),
-        "link_tables.h": demodulator_tables(codec, link.demodulator, defines, *tables),
+        "link_tables.h": demodulator_tables(
+            codec, link.demodulator, defines, *tables, follows_state=follows_state
+        ),
     }
     banner = codec.render("banner")
-    switches = {"LINK_FALLING": link.falling, "LINK_HAS_STATE": bool(codec.code.states)}
+    switches = {
+        "LINK_FALLING": link.falling,
+        "LINK_HAS_STATE": bool(codec.code.states),
+        "FOLLOWS_STATE": follows_state,
+    }
     return {
         f"{codec.code.name}_link.{s}": banner + splice(codec, f"link.{s}", generated, **switches)
         for s in "hc"
@@ -102,6 +109,7 @@ def recorded_link(header: str, source: str) -> Link | None:
         if (
             MIN_SAMPLES <= link.samples <= MAX_SAMPLES
             and settings.sample_ticks == round(2 * BIN_TICKS / link.samples)
+            and 0 <= link.trellis_paths <= MAX_PATHS
             and len(settings.predictor) == PREDICTOR_ORDER
             and [len(each.bins) for each in link.templates] == [TEMPLATE_BINS] * templates
             and [*map(len, settings.response)] in ([4] * n for n in range(1, MAX_TAPS + 1))

@@ -28,4 +28,7 @@ def replay_files(codec: Codec, receiver: ReplayReceiver, sensor: Sensor) -> File
         "replay_tables.h": demodulator_tables(codec, receiver.settings, defines, training),
     }
     banner, name = codec.render("testbed/replay_banner"), codec.code.name
-    return {f"{name}_replay.{s}": banner + splice(codec, f"replay.{s}", generated) for s in "hc"}
+    return {
+        f"{name}_replay.{s}": banner + splice(codec, f"replay.{s}", generated, FOLLOWS_STATE=False)
+        for s in "hc"
+    }

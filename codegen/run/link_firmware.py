@@ -18,7 +18,7 @@ from pysim.support.bits import Ints
 
 JUNK = 0xA5
 """The byte that fills the state and the payload buffer before each init."""
-TRACE_COLUMNS = ("result", "checksum of the loops", "correlation", *Status._fields)
+TRACE_COLUMNS = ("result", "checksum of the state", "correlation", *Status._fields)
 _MAX_FRAME_STEPS, _STEPS_PER_CALL = 1 << 18, 512
 
 
@@ -50,6 +50,7 @@ class LinkFirmware:
             ends=ends,
             has_model=bool(link) and "link_rx" in ends,
             has_status=has_status,
+            has_trellis=bool(link and link.trellis_paths),
             status_fields=Status._fields,
             trace_columns=len(self.trace_columns),
         )

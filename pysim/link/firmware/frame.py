@@ -16,6 +16,8 @@ MAX_PAYLOAD = 255
 FRAMING_BYTES = 3
 """The length and the CRC."""
 _GUARD_SLOTS = 4
+LOOKAHEAD = _GUARD_SLOTS - 1
+"""The slots after a frame's last word that its detector may wait for."""
 
 
 def scrambler() -> Iterator[int]:

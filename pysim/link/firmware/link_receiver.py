@@ -1,17 +1,20 @@
 """The link's receiver: bit for bit as in firmware_c/link_rx.c."""
 
 import binascii
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
 from pysim.link.firmware.acquisition import TEMPLATE_ENDS, Search, Template
+from pysim.link.firmware.branch_metric import METRIC_UNIT, branch_metric
 from pysim.link.firmware.demodulator import Demodulator
 from pysim.link.firmware.fixed_point import mul_q8_sat
 from pysim.link.firmware.frame import FRAMING_BYTES, MAX_PAYLOAD, PREAMBLE, scrambler
 from pysim.link.firmware.settings import MAX_TAPS, Settings
 from pysim.link.firmware.status import Failure, State, Status
-from pysim.link.firmware.survivors import METRIC_UNIT, Survivors, branch_metric
+from pysim.link.firmware.survivors import Survivors
+from pysim.link.firmware.trellis import Trellis
 from pysim.support.bits import pattern
 
 FULL_RESIDUAL = 1 << 13
@@ -46,6 +49,8 @@ class Link:
     """How long the valve is open for a 1."""
     recovery: Recovery | None = None
     """None in a link from 0.2, which has one template and no status, and sees every frame out."""
+    trellis_paths: int = 0
+    """The survivors that follow the encoder's state; 0 if the receiver ignores it."""
 
 
 def run_length_limits(code: Code) -> tuple[int, int]:
@@ -56,11 +61,16 @@ def run_length_limits(code: Code) -> tuple[int, int]:
 class _Frame:
     """The frame that is being received."""
 
-    def __init__(self, code: Code, known_slots: int, residual: int) -> None:
+    def __init__(self, code: Code, link: Link, known_slots: int) -> None:
         self._code, self._scrambler = code, scrambler()
-        self.survivors = Survivors(code, known_slots)
+        self.survivors = (
+            Trellis(code, known_slots, link.trellis_paths)
+            if link.trellis_paths
+            else Survivors(code, known_slots)
+        )
         self._bits, self._bits_begun, self._in_guard = "", 0, False
-        self.body, self.residual, self.run_length = b"", residual, 0
+        self.body, self.run_length = b"", 0
+        self.residual = link.recovery.expected_residual if link.recovery else 0
 
     @property
     def length(self) -> int:
@@ -79,12 +89,21 @@ class _Frame:
             bytes_begun = self._bits_begun // 8
             self._in_guard = bool(self.body) and bytes_begun >= self.length + FRAMING_BYTES
             self._bits_begun += self._code.k
-        if (message := self.survivors.detect(demodulator, self._in_guard)) is not None:
+        for message in self._detect(demodulator):
             self._bits += pattern(message, self._code.k)
-        while len(self._bits) >= 8 and not self.is_complete:
-            self.body += bytes([int(self._bits[:8], 2) ^ next(self._scrambler)])
-            self._bits = self._bits[8:]
+            while len(self._bits) >= 8 and not self.is_complete:
+                self.body += bytes([int(self._bits[:8], 2) ^ next(self._scrambler)])
+                self._bits = self._bits[8:]
         self._monitor_signal(demodulator)
+
+    def _detect(self, demodulator: Demodulator) -> Iterator[int]:
+        """The messages that the newest slot decides."""
+        if isinstance(self.survivors, Trellis):
+            self.survivors.detect(demodulator, self._in_guard)
+            while (message := self.survivors.decide(bool(self.body))) is not None:
+                yield message
+        elif (message := self.survivors.detect(demodulator, self._in_guard)) is not None:
+            yield message
 
     def _monitor_signal(self, demodulator: Demodulator) -> None:
         """The residual is a running mean of the error's power, in Q13 of the signal's."""
@@ -102,6 +121,16 @@ class LinkReceiver:
         self._suspect_run_length, self._max_run_length = run_length_limits(code)
         self.demodulator, self.status = Demodulator(link.demodulator), Status()
         self._stage, self.search, self._preamble_metric = _SEARCHING, Search(link.templates), 0
+        self._frame = _Frame(code, link, 0)
+
+    @property
+    def checksum(self) -> int:
+        """Of the loops, and of any trellis, as the test harness takes it from the C."""
+        loops, frame = self.demodulator, self._frame
+        checksum = loops.offset ^ loops.agc_scale ^ loops.phase
+        if isinstance(frame.survivors, Trellis):
+            checksum ^= len(frame.body) + sum(path.metric for path in frame.survivors.paths)
+        return checksum
 
     def push(self, sample: int) -> bytes | None:
         """The payload of a frame that has just passed its CRC."""
@@ -138,8 +167,7 @@ class LinkReceiver:
             self._stage = _SEARCHING
             self.search.resume()
         elif self._stage == _IN_FRAME:
-            recovery = self._link.recovery
-            self._frame = _Frame(self._code, slots, recovery.expected_residual if recovery else 0)
+            self._frame = _Frame(self._code, self._link, slots)
             self.search.begin_frame()
         return slots
 

@@ -2,17 +2,14 @@
 
 from pysim.codes.code import Code
 from pysim.codes.codec import decode
+from pysim.link.firmware.branch_metric import MAX_METRIC, branch_metric
 from pysim.link.firmware.demodulator import Demodulator
-from pysim.link.firmware.fixed_point import mul_q8_sat
-from pysim.link.firmware.settings import MAX_TAPS, NOISE_SLOTS
+from pysim.link.firmware.frame import LOOKAHEAD
+from pysim.link.firmware.settings import MAX_TAPS
 
 SURVIVORS = 6
 MAX_CODEWORDS = 256
-METRIC_UNIT = 64
-"""Metrics are −2·ln likelihood, in Q6."""
-_PRUNED, _MAX_METRIC = 0xFFFF, 20_000
-_MAX_DEVIATION = 127  # Q3 standard deviations
-_LOOKAHEAD = 3  # a frame ends with four empty slots
+_PRUNED = 0xFFFF
 
 
 def is_listed(code: Code) -> bool:
@@ -22,15 +19,7 @@ def is_listed(code: Code) -> bool:
 
 def lookahead(code: Code) -> int:
     """The slots between a word's end and its decision. They and the word fit 16 bits."""
-    return min(_LOOKAHEAD, MAX_TAPS - code.n) if is_listed(code) else _LOOKAHEAD
-
-
-def branch_metric(demodulator: Demodulator, slots: int) -> int:
-    """Σ error²/variance + ln variance over the newest slot's bins, in Q6; a square is ≤ 127²."""
-    *inverse_stds, metric = demodulator.settings.noise[slots % (1 << NOISE_SLOTS)]
-    for error, inverse_std in zip(demodulator.errors(slots), inverse_stds, strict=True):
-        metric += mul_q8_sat(error, inverse_std, _MAX_DEVIATION) ** 2
-    return metric
+    return min(LOOKAHEAD, MAX_TAPS - code.n) if is_listed(code) else LOOKAHEAD
 
 
 class Survivors:
@@ -62,7 +51,7 @@ class Survivors:
         return not slots & 1 or bool((self._code.used_slots >> slots_left) & 1)
 
     def _path_metric(self, demodulator: Demodulator, path: int, before: int, in_guard: bool) -> int:
-        if before > _MAX_METRIC or (path & 1 if in_guard else not self._is_allowed(path)):
+        if before > MAX_METRIC or (path & 1 if in_guard else not self._is_allowed(path)):
             return _PRUNED
         return before + branch_metric(demodulator, path)
 

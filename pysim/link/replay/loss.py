@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pysim.codes.code import Code
+from pysim.link.firmware.branch_metric import METRIC_UNIT
 from pysim.link.firmware.replay_receiver import Step
-from pysim.link.firmware.survivors import METRIC_UNIT
 from pysim.link.replay.slips import first_slip
 from pysim.link.training.quantising import Levels
 from pysim.link.training.signal import Signal

@@ -19,6 +19,7 @@ from pysim.link.firmware.acquisition import (
 from pysim.link.firmware.frame import PREAMBLE, frame_slots
 from pysim.link.firmware.link_receiver import FULL_RESIDUAL, Link, Recovery
 from pysim.link.firmware.settings import FULL_LEVEL, LEVEL_RMS, MAX_SAMPLES, MIN_SAMPLES
+from pysim.link.firmware.trellis import trellis_paths
 from pysim.link.training.quantising import Levels, ProcessNoise
 from pysim.link.training.signal import Signal
 from pysim.link.training.whitened_response import TrainingSet, best_response
@@ -77,6 +78,7 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
             expected_residual=round(FULL_RESIDUAL * min(noise, 1)),
             max_residual=round(FULL_RESIDUAL * min(_NOISE_RESIDUAL * noise + _SIGNAL_RESIDUAL, 1)),
         ),
+        trellis_paths=trellis_paths(code),
     )
 
 

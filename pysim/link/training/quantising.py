@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pysim.link.firmware.branch_metric import METRIC_UNIT
 from pysim.link.firmware.settings import (
     BANDWIDTHS,
     BIN_TICKS,
@@ -19,7 +20,6 @@ from pysim.link.firmware.settings import (
     Rows,
     Settings,
 )
-from pysim.link.firmware.survivors import METRIC_UNIT
 from pysim.link.training.signal import lagged
 from pysim.link.training.whitened_response import WhitenedResponse
 from pysim.support.bits import Floats, to_bits
