@@ -36,6 +36,18 @@ def gain_sentence(row: Any) -> str:
     return "Too few errors were seen to give the winner's gain over uncoded bits."
 
 
+def decibel_sentence(row: Any) -> str:
+    target, own = f"a BER of {row['target_ber']:.0e}", row["molecules_needed"]
+    if row["gain_db"] is None:
+        lacking = "uncoded bits" if own else "the winner"
+        return f"No gain in decibels: no release was found that just gives {lacking} {target}."
+    return (
+        f"At {target} the winner gains {row['gain_db']:.1f} dB ({row['gain_db_low']:.1f} to "
+        f"{row['gain_db_high']:.1f}): it needs molecules={own:g} where uncoded bits need "
+        f"{row['uncoded_molecules_needed']:g}."
+    )
+
+
 def design(
     output: Annotated[Path, Option("--output", "-o", metavar="SPEC", help="The spec to write.")],
     *,
@@ -48,6 +60,10 @@ def design(
     ] = None,
     receiver: Annotated[
         str | None, Option(metavar="KIND", help=f"Only {flags.RECEIVER_KINDS}.")
+    ] = None,
+    states: Annotated[
+        int | None,
+        flags.count("The encoder's: 1 (a block code), 4, 8 or 16.  [default: any that fit]"),
     ] = None,
     target: flags.Target = "cortex-m0plus",
     name: Annotated[
@@ -64,6 +80,7 @@ def design(
 
     BER against flash is drawn beside the spec, unless --plot names another file.
     """
+    from codegen.jobs.design import shape_of
     from pysim.codes.names import name_from
     from pysim.rates.results.curves import conditions
     from pysim.rates.results.plots import plot_against_flash
@@ -86,6 +103,7 @@ def design(
             seed=seed,
             effort=effort,
             progress=progress,
+            states=states,
         )
     write_files({output: pysim.format_spec(code)})
     for path in plots:
@@ -95,6 +113,8 @@ def design(
             "code": row["code"] + "*" * (not row["eligible"]),
             "n,k": f"{row['n']},{row['k']}",
             "receiver": row["receiver"],
+            "states": str(row["states"]) * (code.states != ()),
+            "release": f"{row['release_ratio']:.0%}" * fair,
             "flash": str(row["flash_bytes"]),
             "RAM": str(row["state_bytes"]),
             "BER": ber_cell(row),
@@ -105,13 +125,17 @@ def design(
         for row in rows
     ]
     title = f"The winner and the baselines on fresh data: {conditions(rows)}"
-    note = f"{gain_sentence(rows[0])} Bytes are on {rows[0]['target']}. "
+    note = f"The {shape_of(code.n, code.k, len(code.words))} code wins. "
+    note += f"{decibel_sentence(rows[0])} {gain_sentence(rows[0])} "
+    note += f"Bytes are on {rows[0]['target']}. "
     note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver."
     if fair:
+        note += " A release is shown as a share of that of uncoded bits."
         note += f" Run the winner with {run_at(given.fair_for(code))}."
+    else:
+        note += " Without --fair, a code also gains from taking more time and more releases."
     if not all(row["eligible"] for row in rows):
-        note += " * is outside the budgets, --min-rate or --receiver."
-    print_results(
-        kind, rows, [Sheet(title, cells, labels=3, note=note, spare=("n,k", "95% interval"))]
-    )
+        note += " * is outside the budgets, --min-rate, --receiver or --states."
+    spare = ("states", "n,k", "95% interval", "+20%")
+    print_results(kind, rows, [Sheet(title, cells, labels=3, note=note, spare=spare)])
     say(f"Wrote {', '.join(map(str, [output, *plots]))}")

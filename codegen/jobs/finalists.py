@@ -13,23 +13,23 @@ from pysim.support.progress import Progress
 _SHORTLIST, _FINALISTS = 8, 5
 
 
-class _Built(NamedTuple):
+class Built(NamedTuple):
     candidate: Candidate
     """With the estimate for the receiver that fits, which may cancel less of the tail."""
     code: Code
 
 
-def _built(candidate: Candidate, budget: Budget) -> _Built | None:
+def build(candidate: Candidate, budget: Budget) -> Built | None:
     """The largest receiver for these codewords that fits."""
     largest_first = annealing.fitted_codes(candidate.scorer, candidate.words)
     code = next(filter(budget.fits, largest_first), None)
     if not code:
         return None
     scorer = candidate.scorer.as_built(code)
-    return _Built(Candidate(scorer, candidate.words, scorer.log_ber(candidate.words)), code)
+    return Built(Candidate(scorer, candidate.words, scorer.log_ber(candidate.words)), code)
 
 
-def _estimate(built: _Built) -> float:
+def estimate_of(built: Built) -> float:
     return built.candidate.log_ber
 
 
@@ -38,14 +38,14 @@ def find_finalists(
 ) -> list[Code]:
     """Lowest estimate first. Uncoded bits are among them, with each receiver that fits."""
 
-    def fitting(candidates: list[Candidate]) -> list[_Built]:
-        return list(islice(filter(None, (_built(each, budget) for each in candidates)), _SHORTLIST))
+    def fitting(candidates: list[Candidate]) -> list[Built]:
+        return list(islice(filter(None, (build(each, budget) for each in candidates)), _SHORTLIST))
 
     progress(0, "compiling the best codes")
-    coded = sorted(fitting([each for each in surveyed if each.scorer.n > 1]), key=_estimate)
+    coded = sorted(fitting([each for each in surveyed if each.scorer.n > 1]), key=estimate_of)
     finalists = fitting([each for each in surveyed if each.scorer.n == 1])
     for index, built in enumerate(coded[:_FINALISTS]):
         progress(index / _FINALISTS, f"refining ({built.code.n},{built.code.k}) codes")
-        polished = _built(annealing.polish(built.candidate, rng, effort), budget)
-        finalists.append(min(built, polished or built, key=_estimate))
-    return [built.code for built in sorted(finalists, key=_estimate)]
+        polished = build(annealing.polish(built.candidate, rng, effort), budget)
+        finalists.append(min(built, polished or built, key=estimate_of))
+    return [built.code for built in sorted(finalists, key=estimate_of)]

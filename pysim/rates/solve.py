@@ -9,7 +9,7 @@ from pysim.channel.channel import Channel
 from pysim.channel.channel_file import changed
 from pysim.channel.channel_keys import CHANNEL_KEYS
 from pysim.codes.code import Code
-from pysim.rates.crossing import Curve, Range
+from pysim.rates.crossing import Crossing, Curve, Range
 from pysim.rates.points import WARNING_SEPARATOR, Point
 from pysim.rates.results.result_file import Row
 from pysim.rates.sweep import WHOLE_KEYS, key_number, settings
@@ -24,8 +24,8 @@ Solve = str | tuple[str, float | str, float | str]
 FINDINGS = ("out of range", "not monotonic", "unresolved")
 """The kinds of caveat that a search adds."""
 _NOT_NUMERIC = ("arrivals", "taps", "pulse", "model", "reading", "falling")
-_COARSE_ERRORS = 25  # enough to tell a rate within a factor of about 1.5
-_GAIN_FIELDS = ("gain_db", "gain_db_low", "gain_db_high")
+COARSE_ERRORS = 25  # enough to tell a rate within a factor of about 1.5
+GAIN_FIELDS = ("gain_db", "gain_db_low", "gain_db_high")
 
 
 @dataclass(frozen=True)
@@ -140,8 +140,8 @@ class Solver:
         """With limits that only tell on which side of the target the point lies."""
         if point.analysis():
             return point
-        bits = min(point.max_bits, math.ceil(_COARSE_ERRORS / self.goal.target))
-        errors = min(point.max_errors or _COARSE_ERRORS, _COARSE_ERRORS)
+        bits = min(point.max_bits, math.ceil(COARSE_ERRORS / self.goal.target))
+        errors = min(point.max_errors or COARSE_ERRORS, COARSE_ERRORS)
         return replace(point, max_bits=bits, max_errors=errors)
 
     def _fixed_receiver(self, point: Point, row: Row) -> Iterator[str]:
@@ -187,18 +187,24 @@ def _failure(name: str, curve: Curve) -> tuple[str, list[str]]:
 
 
 def _gain(first: Row, row: Row) -> Row:
-    """In decibels. The two values' errors add in quadrature, on each side (Zou and Donner)."""
     if row["solve"] != "molecules" or not (first["value_low"] and row["value_low"]):
-        return dict.fromkeys(_GAIN_FIELDS)
+        return dict.fromkeys(GAIN_FIELDS)
     if row["point"] == first["point"]:
-        return dict.fromkeys(_GAIN_FIELDS, 0.0)
+        return dict.fromkeys(GAIN_FIELDS, 0.0)
+    return gain_in_decibels(
+        *(Crossing(each["value"], each["value_low"], each["value_high"]) for each in (first, row))
+    )
 
-    def error(of: Row, end: str) -> float:
-        return 10 * math.log10(of[end] / of["value"])
 
-    gain = 10 * math.log10(first["value"] / row["value"])
+def gain_in_decibels(first: Crossing, own: Crossing) -> Row:
+    """The two values' errors add in quadrature, on each side (Zou and Donner)."""
+
+    def error(of: Crossing, end: float) -> float:
+        return 10 * math.log10(end / of.value)
+
+    gain = 10 * math.log10(first.value / own.value)
     return {
         "gain_db": gain,
-        "gain_db_low": gain - math.hypot(error(first, "value_low"), error(row, "value_high")),
-        "gain_db_high": gain + math.hypot(error(first, "value_high"), error(row, "value_low")),
+        "gain_db_low": gain - math.hypot(error(first, first.low), error(own, own.high)),
+        "gain_db_high": gain + math.hypot(error(first, first.high), error(own, own.low)),
     }

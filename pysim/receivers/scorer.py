@@ -61,12 +61,17 @@ class Scorer(ABC):
         """The scorer for receivers as small as that of a fitted code from `open_codes`."""
         return self
 
-    def _molecules(self, slots: Floats) -> float:
-        """In a release. With `--fair` they are shared out so that a bit costs half of one."""
+    def _molecules(self, slots: Floats) -> Floats | float:
+        """In a release, for each codebook of slots [..., word, slot].
+
+        With `--fair` they are shared out so that a bit costs half of one.
+        """
         if not self._fair:
             return self._given.molecules
-        fair_share = self._given.molecules * (0.5 * self.k * len(slots) / slots.sum())
-        return min(float(fair_share), self._most_molecules)
+        bits, releases = self.k * slots.shape[-2], slots.sum(axis=(-2, -1))
+        fair_share = self._given.molecules * (0.5 * bits / releases)
+        molecules: Floats = np.minimum(fair_share, self._most_molecules)
+        return molecules
 
     def channel_for(self, code: Code) -> Channel:
         return self._given.for_code(code, self._fair)

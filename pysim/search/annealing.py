@@ -84,10 +84,13 @@ def anneal(scorer: Scorer, start: list[int], steps: int, rng: random.Random) -> 
     return best
 
 
+def lightest_words(n: int, count: int) -> list[int]:
+    """Earliest 1s first."""
+    return sorted(range(1 << n), key=lambda word: (word.bit_count(), -word))[:count]
+
+
 def first_guess(scorer: Scorer) -> Candidate:
-    """The lightest words, earliest 1s first."""
-    by_weight = sorted(range(1 << scorer.n), key=lambda word: (word.bit_count(), -word))
-    words = by_weight[: 1 << scorer.k]
+    words = lightest_words(scorer.n, 1 << scorer.k)
     return Candidate(scorer, words, scorer.log_ber(words))
 
 

@@ -200,6 +200,16 @@ def _save(figure: "Figure", axes: "Axes", title: str, path: PathLike) -> None:
     save_figure(figure, path)
 
 
+def _annotate_winner(axes: "Axes", row: Row) -> None:
+    lines = [f"release {row['release_ratio']:.0%} of uncoded"]
+    if row["gain_db"] is not None:
+        lines.insert(0, f"{row['gain_db']:+.1f} dB at a BER of {row['target_ber']:.0e}")
+    place = row["flash_bytes"], row["ber"] or row["ci_high"]
+    if place[1]:
+        look: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 8}
+        axes.annotate("\n".join(lines), place, (-12, 0), textcoords="offset points", **look)
+
+
 def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
     """Plot the rows of a design's report: a colour for each code, a marker for each receiver."""
     figure, [axes] = new_figure(size=(6.4, 5))
@@ -208,6 +218,7 @@ def plot_against_flash(rows: Sequence[Row], path: str | Path) -> None:
     star = {"marker": "*", "markersize": 15, "color": "black", "linestyle": ""}
     label = f"{winner['code']}, {winner['receiver']}"
     draw_ber(axes, [winner["flash_bytes"]], [winner], label=label, zorder=3, **star)
+    _annotate_winner(axes, winner)
     for row in baselines:
         colour, marker = COLOURS[codes.index(row["code"])], find_kind(row["receiver"]).marker
         draw_ber(axes, [row["flash_bytes"]], [row], linestyle="", color=colour, marker=marker)
