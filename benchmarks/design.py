@@ -1,22 +1,29 @@
-"""Designed codes beside the paper's and RLIM's, and what a wrong channel costs them."""
+"""Designed codes beside the paper's and RLIM's, their gain, and what a wrong channel costs them."""
 
+import os
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pysim
-from benchmarks.common import ROOT, Blocks, Request
-from codegen import FirmwareModem, design
+from benchmarks.common import ROOT, Blocks, Request, machine
+from codegen import FirmwareModem, Options, design, measure
 from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.design import gain_sentence
 from codegen.cli.output import Sheet
+from codegen.costs.budget import sensor_size
 from codegen.jobs.baselines import gain_over_uncoded
+from codegen.jobs.design import shape_of
+from codegen.run.targets import find_target
 from pysim.rates.results.plots import plot_against_flash
 from pysim.rates.results.result_file import Row
 from pysim.receivers.mismatch import with_gain
-from pysim.spec import code_from_table
+from pysim.spec import code_from_table, override_receiver, with_fitted_receiver
 from pysim.support.files import write_files
 
+_CHANNELS = ("long_tail", "rlim")
+_TARGET_BER = 1e-5
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
 Cells = dict[str, str]
@@ -66,38 +73,21 @@ def _mismatch(winner: pysim.Code, channel: pysim.Channel) -> Sheet:
     return Sheet("", rows)
 
 
-def _headline(
-    name: str, channel: pysim.Channel, winner: pysim.Code, report: list[Row]
-) -> dict[str, Cells]:
-    """Each receiver is fitted to the channel as named, and left so with fewer molecules."""
-    best, scored = report[0], {(row["code"], row["receiver"]): row for row in report}
-    contenders: dict[str, tuple[pysim.Code | str, str]] = {
-        "the paper's code, with its threshold": ("isi_mitigating", "threshold"),
-        f"no code, with the best receiver ({best['gain_against']})": (
-            "uncoded",
-            best["gain_against"],
-        ),
-        "the designed code": (winner, best["receiver"]),
-        "the designed code, following the gain": (winner, "tracking"),
-    }
-    rows = {}
-    for title, (code, kind) in contenders.items():
-        how: dict[str, Any] = {"receiver": kind, "fit_channel": channel, "max_errors": 10_000}
-        usual = scored.get((pysim.load_code(code).name, kind)) or _score(code, channel, 5e8, **how)
-        fewer = _score(code, with_gain(channel, 0.8), 1e8, **how)
-        rows[title] = {name: f"{usual['ber']:.1e}", f"{name}, 20% fewer": f"{fewer['ber']:.1e}"}
-    return rows
+def _channel(name: str) -> pysim.Channel:
+    channel = pysim.load_channel(name, memory="all")
+    is_gaussian = channel.arrivals == "gaussian"
+    return channel if is_gaussian else pysim.load_channel(channel, arrivals="gaussian")
 
 
-def run(request: Request) -> Blocks:
+def _example(name: str) -> Path:
+    return ROOT / f"examples/{name}.toml"
+
+
+def block_designs(request: Request) -> Blocks:
     sheets: list[Sheet] = []
-    headline: dict[str, Cells] = {}
-    for name in ("long_tail", "rlim"):
-        channel, start = pysim.load_channel(name, memory="all"), time.perf_counter()
-        if channel.arrivals != "gaussian":
-            channel = pysim.load_channel(channel, arrivals="gaussian")
+    for name in _CHANNELS:
+        channel = _channel(name)
         winner, (best, *baselines) = design(channel, fair=True, name=f"{name}_designed", effort=3)
-        took = time.perf_counter() - start
         # Those have a benchmark of their own.
         baselines = [row for row in baselines if row["receiver"] != "tracking"]
         for row in baselines:
@@ -119,15 +109,115 @@ def run(request: Request) -> Blocks:
             theirs = replace(channel.fair_for(rival), arrivals="binomial", memory=199)
             row = _score(rival, theirs, 1e6, max_errors=None, jobs=1, fair=False)
             rows.append(_cells(row, f"RLIM({order},{n},16)"))
-        title = f"{name}; the search and its report took {took:.0f} s"
-        sheets.append(Sheet(title, rows, labels=3, note=gain_sentence(best)))
-        for title, cells in _headline(name, channel, winner, [best, *baselines]).items():
-            headline.setdefault(title, {"bit error rate": title}).update(cells)
+        sheets.append(Sheet(name, rows, labels=3, note=gain_sentence(best)))
         if request.write:
-            write_files({ROOT / f"examples/{winner.name}.toml": pysim.format_spec(winner)})
+            write_files({_example(winner.name): pysim.format_spec(winner)})
         if name == "long_tail":
             yield "mismatch", [_mismatch(winner, channel)]
             if request.write:
                 plot_against_flash([best, *baselines], ROOT / "docs/plots/ber_vs_flash.png")
     yield "design", sheets
-    yield "headline", [Sheet("", list(headline.values()))]
+
+
+def _cpu_seconds() -> float:
+    """Of this process and the compilers that it has run."""
+    return sum(os.times()[:4])
+
+
+def _trellis_design(name: str, request: Request) -> Cells:
+    channel, start, cpu_start = _channel(name), time.perf_counter(), _cpu_seconds()
+    winner, (best, *_) = design(
+        channel, fair=True, states=8, flash=1024, ram=160, name=f"{name}_trellis"
+    )
+    took, cpu = time.perf_counter() - start, _cpu_seconds() - cpu_start
+    if request.write:
+        write_files({_example(winner.name): pysim.format_spec(winner)})
+    push, _ = measure(winner, Options(target=best["target"]), ["rx_push"])
+
+    def ber(on: pysim.Channel, bits: float, **more: Any) -> str:
+        row = _score(winner, on, bits, max_errors=500, jobs=1, **more)
+        return ber_cell(row) if row["upper_bound"] else f"{row['ber']:.1e} ({interval_cell(row)})"
+
+    conserved, fewer = pysim.load_channel(channel, arrivals="multinomial"), with_gain(channel, 0.8)
+    return {
+        "code": shape_of(winner.n, winner.k, len(winner.states)),
+        "the receiver's paths": str(dict(winner.receiver)["paths"]),
+        "flash": str(best["flash_bytes"]),
+        "RAM": str(best["state_bytes"]),
+        "cycles of the slowest `rx_push`": f"{push['cycles_max']:,}",
+        "BER, Gaussian arrivals": ber(channel, 2e8),
+        "BER, multinomial arrivals": ber(conserved, 3e7),
+        "BER, 20% fewer molecules, refitted": ber(fewer, 1e8, refit=True),
+        "BER, 20% fewer molecules, not refitted": ber(fewer, 1e7),
+        f"the report's gain at {best['target_ber']:.0e}, in dB": _decibels(best),
+        "seconds for the search and its report": f"{took:.0f}",
+        "of which on the processor": f"{cpu:.0f}",
+    }
+
+
+def trellis_designs(request: Request) -> Blocks:
+    columns = {name: _trellis_design(name, request) for name in _CHANNELS}
+    rows = [
+        {"figure": title} | {name: cells[title] for name, cells in columns.items()}
+        for title in columns[_CHANNELS[0]]
+    ]
+    yield "trellis", [Sheet("", rows, note=machine())]
+
+
+def _decibels(row: Row) -> str:
+    if row["gain_db"] is None:
+        return "never reaches it" if row["status"] == "above target" else row["status"]
+    if row["gain_db_low"] == row["gain_db_high"] == 0:
+        return "0"
+    return f"{row['gain_db']:.1f} ({row['gain_db_low']:.1f} to {row['gain_db_high']:.1f})"
+
+
+def _headline(name: str) -> Sheet:
+    """With fewer molecules, each receiver stays as it was fitted to the channel as named."""
+    channel, block = _channel(name), pysim.load_code(_example(f"{name}_designed"))
+    opened = {
+        "no code, sequence receiver": override_receiver(pysim.load_code("uncoded"), "sequence"),
+        "the paper's code and threshold": pysim.load_code("isi_mitigating"),
+        "block code": block,
+        "block code, tracking receiver": override_receiver(block, "tracking"),
+        "trellis code": pysim.load_code(_example(f"{name}_trellis")),
+    }
+    solved = pysim.error_rates(
+        list(opened.values()),
+        channel,
+        fair=True,
+        refit=True,
+        solve=("molecules", channel.molecules // 4, channel.molecules * 16),
+        target_ber=_TARGET_BER,
+        max_errors=400,
+        seed=_FRESH_SEED,
+    )
+    rows = []
+    for (title, open_code), solution in zip(opened.items(), solved, strict=True):
+        code = with_fitted_receiver(open_code, channel.fair_for(open_code))
+        usual = _score(code, channel, 2e8 if code.states else 5e8, max_errors=1000, jobs=1)
+        fewer = _score(code, with_gain(channel, 0.8), 1e8, jobs=1)
+        rows.append(
+            {
+                name: title,
+                "gain (dB)": _decibels(solution),
+                "release": str(usual["used_molecules"]),
+                "BER": f"< {usual['ci_high']:.0e}"
+                if usual["errors"] < 10
+                else f"{usual['ber']:.1e}",
+                "BER, 20% fewer": f"{fewer['ber']:.1e}",
+                "flash": str(sensor_size(code, find_target("cortex-m0plus")).flash_bytes),
+            }
+        )
+    return Sheet("", rows)
+
+
+def headline() -> Blocks:
+    """Of the designs in examples/."""
+    yield "headline", [_headline(name) for name in _CHANNELS]
+
+
+def run(request: Request) -> Blocks:
+    yield from block_designs(request)
+    yield from trellis_designs(request)
+    yield from headline()

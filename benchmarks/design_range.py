@@ -6,11 +6,25 @@ import molcodec
 from benchmarks.common import Blocks, Request
 from codegen.cli.ber import ber_cell
 from codegen.cli.output import Sheet
+from codegen.jobs.design import shape_of
 
+_Case = tuple[str, dict[str, Any], dict[str, Any]]
 _EFFORT = 0.1
 _LONG: dict[str, Any] = {"channel": "long_tail", "memory": "all"}
 _RLIM: dict[str, Any] = {"channel": "rlim", "memory": "all"}
-_CASES: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+_SENSOR: dict[str, Any] = {
+    "taps": [0.08, 0.1, 0.05, 0.02, 0.01],
+    "memory": 4,
+    "slot": 1,
+    "release_time": 0.2,
+    "reading": "mean",
+    "arrivals": "mean",
+    "baseline": 300,
+    "noise_std": 22,
+    "slow_noise_share": 0.3,
+    "slow_noise_slots": 5,
+}
+_CASES: list[_Case] = [
     ("short slot, many molecules", _LONG | {"slot": 0.5, "molecules": 8000}, {}),
     ("slot far below the peak time", _LONG | {"slot": 0.15, "molecules": 50_000}, {}),
     ("long slot, few molecules", _LONG | {"slot": 20, "molecules": 100, "arrivals": "poisson"}, {}),
@@ -28,6 +42,16 @@ _CASES: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
     ("8 bytes of RAM", _LONG, {"ram": 8}),
     ("40 bytes of flash", _LONG, {"flash": 40}),
 ]
+_ROOM: dict[str, Any] = {"flash": 1024, "ram": 160}
+_ROOMY_CASES: list[_Case] = [
+    ("heavy noise", _LONG | {"noise_std": 30}, {}),
+    ("short slot, many molecules", _LONG | {"slot": 0.5, "molecules": 5000}, {}),
+    ("a dozen molecules, binomial", _RLIM | {"molecules": 60}, {}),
+    ("a late peak, not fair", {"taps": [0.01, 0.3, 0.1, 0.03], "noise_std": 110}, {"fair": False}),
+    ("mean readings, slow noise", _SENSOR, {}),
+    ("a rate of 3/4", _LONG | {"noise_std": 14}, {"min_rate": 0.75}),
+    ("ATmega328P, 2000 bytes", _LONG | {"noise_std": 20}, {"target": "atmega328p", "flash": 2000}),
+]
 
 
 def _cells(keys: dict[str, Any], flags: dict[str, Any]) -> dict[str, str]:
@@ -38,16 +62,24 @@ def _cells(keys: dict[str, Any], flags: dict[str, Any]) -> dict[str, str]:
         return {"winner": str(error).split(". ")[-1]}
     baseline = min((row for row in others if row["eligible"]), key=lambda row: row["ber"])
     return {
-        "winner": f"({winner['n']},{winner['k']}), {winner['receiver']}",
+        "winner": f"{shape_of(winner['n'], winner['k'], winner['states'])}, {winner['receiver']}",
         "best baseline that fits": f"{baseline['code']}, {baseline['receiver']}",
         "arrivals, memory": f"{winner['arrivals']}, {winner['memory']}",
         "winner's BER": ber_cell(winner),
         "baseline's": ber_cell(baseline),
+        "gain": f"{winner['gain_db']:.1f} dB" if winner["gain_db"] is not None else "",
+        "at a BER of": f"{winner['target_ber']:.0e}",
         "separated": "no" if "did not separate" in winner["warnings"] else "yes",
     }
 
 
-def run(request: Request) -> Blocks:
-    rows = [{"case": title} | _cells(keys, flags) for title, keys, flags in _CASES]
+def _sheet(cases: list[_Case], budgets: dict[str, Any]) -> Sheet:
+    rows = [{"case": title} | _cells(keys, budgets | flags) for title, keys, flags in cases]
     filled = [dict.fromkeys(rows[0], "") | row for row in rows]
-    yield "design_range", [Sheet("", filled, labels=4, note=f"With --effort {_EFFORT}.")]
+    flags = "".join(f" --{key} {value}" for key, value in budgets.items())
+    return Sheet("", filled, labels=4, note=f"With --effort {_EFFORT}{flags}.")
+
+
+def run(request: Request) -> Blocks:
+    yield "design_range", [_sheet(_CASES, {})]
+    yield "design_range_trellis", [_sheet(_ROOMY_CASES, _ROOM)]

@@ -8,7 +8,7 @@ from pysim.codes.spec_tables import code_from_tables
 from pysim.support.bits import pattern
 
 # By states: the parity checks h₀, h₁ for one coded bit, and h₀, h₁, h₂ for two. From Ungerboeck,
-# "Trellis-coded modulation with redundant signal sets, part II", 1987, tables I and II.
+# "Trellis-coded modulation with redundant signal sets, part II", 1987.
 _PARITY_CHECKS: dict[int, list[tuple[int, ...]]] = {
     4: [(0o5, 0o2)],
     8: [(0o13, 0o04), (0o11, 0o02, 0o04)],
