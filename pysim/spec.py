@@ -134,8 +134,9 @@ def override_receiver(code: Code, kind: str | None = None, threshold: int | None
 
 def with_open_receiver(code: Code) -> Code:
     """The code with the kind and size of its receiver, and every setting left to be fitted."""
-    fixed = dict(code.receiver)
-    if taps := keys_of(code).fixed_taps():
+    keys = keys_of(code)
+    fixed = keys.implied_keys(code) | dict(code.receiver)
+    if taps := keys.fixed_taps():
         fixed["history"] = len(taps.counts)
     kept = ("kind", *kind_of(code).shape_keys)
     return with_receiver(code, {key: fixed[key] for key in kept if key in fixed}, code.name)

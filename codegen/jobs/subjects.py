@@ -13,7 +13,7 @@ from codegen.jobs.plan import Plan
 from codegen.run.api import LINK_ENDS, api_functions, chosen_functions
 from pysim.codes.ambiguity import require_checkable
 from pysim.codes.code import Code
-from pysim.receivers import fit_receiver
+from pysim.receivers import fit_receiver, receiver_keys
 from pysim.spec import override_receiver, with_receiver
 from pysim.support.arguments import one_or_many, text
 from pysim.support.errors import InputError
@@ -54,10 +54,11 @@ def read_source(code: Code, options: Options, folder: Path) -> tuple[Subject, Pa
     declared = read_text(header, MAX_BYTES)
     fitted = recorded("Receiver", declared, str(header))
     # Use the header's receiver settings instead of refitting; the spec and options override them.
-    if fitted and not options.channel and not options.fair:
-        fixed = dict(code.receiver)
-        if fixed.get("kind", fitted.get("kind")) == fitted.get("kind"):
-            code = with_receiver(code, fitted | fixed, str(header))
+    fixed = dict(code.receiver)
+    if fitted and fixed.get("kind", fitted.get("kind")) == fitted.get("kind"):
+        if options.channel or options.fair:
+            fitted = receiver_keys(fitted, str(header)).implied_keys(code) if fixed else {}
+        code = with_receiver(code, fitted | fixed, str(header))
     link_header, channel = folder / f"{code.name}_link.h", options.channel_for(code)
     is_checked = options.checked or bool(re.search(rf"\b{code.name}_decode_checked\s*\(", declared))
     if is_checked:

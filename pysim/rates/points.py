@@ -17,7 +17,7 @@ from pysim.rates.bursts import burst_bits
 from pysim.rates.engines import Engine, built_in_name
 from pysim.rates.results.result_file import FIELDS, FORMAT, Row
 from pysim.rates.simulation import Estimator, Simulation
-from pysim.receivers import KINDS, find_kind, fit_receiver, kind_of
+from pysim.receivers import KINDS, find_kind, fit_receiver, keys_of, kind_of
 from pysim.receivers.analysis import ExactAnalysis, NotExactError
 from pysim.receivers.base import Receiver
 from pysim.receivers.detector import Detector, OwnReceiver, detector_name
@@ -51,6 +51,8 @@ class Point:
         how = [fair, self.method, self.seed, self.max_bits, self.max_errors]
         if self.channel.rounding_offset or self.fit_channel.rounding_offset:
             how.append("nearest")  # 0.2 rounded these counts down
+        if keys_of(self.code).has_new_defaults(self.code):
+            how.append("defaults of 0.3")
         if not built_in_name(self.engine):
             how.append(getattr(self.engine, "__qualname__", type(self.engine).__qualname__))
         if self.detector:

@@ -124,6 +124,14 @@ class ReceiverKeys(Keys):
         """If it has taps, and the spec fixes them. The key `history` is then their number."""
         return None
 
+    def has_new_defaults(self, code: Code) -> bool:
+        """Whether it is now fitted otherwise than in 0.2, so that results stored then are stale."""
+        return False
+
+    def implied_keys(self, code: Code) -> Table:
+        """What a fit by 0.2 left unsaid. A refit needs these to give a receiver of its shape."""
+        return {}
+
     @abstractmethod
     def fit(self, code: Code, channel: Channel) -> Receiver:
         """The receiver, with what is open fitted to the channel."""

@@ -14,6 +14,7 @@ from codegen.emit.forms import (
     nearest,
     packed,
     rlim,
+    trellis,
 )
 from codegen.emit.forms.base import BUFFER_FUNCTIONS, CHECKED, SYMBOL_FUNCTIONS, Part
 from pysim.codes.code import Code
@@ -22,6 +23,7 @@ FUNCTIONS = (*SYMBOL_FUNCTIONS, *BUFFER_FUNCTIONS)
 
 # Where two are equally good, the earlier is taken.
 FORMS = (
+    trellis.TRELLIS,
     array.TRIMMED,
     array.ARRAY,
     packed.PACKED,

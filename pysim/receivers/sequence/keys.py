@@ -1,6 +1,7 @@
 """The sequence receiver's keys in a spec, and its integer settings for a channel."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -12,21 +13,16 @@ from pysim.codes.code import Code
 from pysim.receivers.base import FixedTaps, ReceiverKeys
 from pysim.receivers.feedback.keys import MAX_SHIFT, equaliser_faults
 from pysim.receivers.feedback.receiver import MAX_HISTORY
-from pysim.receivers.sequence.receiver import (
-    DEVIATION_BITS,
-    LEVEL_BINS,
-    MESSAGE_BITS,
-    PENALTY_BITS,
-    SequenceReceiver,
-    level_shift,
-)
+from pysim.receivers.sequence.metric import DEVIATION_BITS, LEVEL_BINS, PENALTY_BITS, level_shift
+from pysim.receivers.sequence.receiver import MESSAGE_BITS, SequenceReceiver
 from pysim.receivers.tracking.keys import byte_taps
 from pysim.receivers.tracking.receiver import MAX_TAP
 from pysim.support.bits import Floats, to_bits
+from pysim.support.tomlfile import Table
 
-MAX_PATHS, MAX_LAG = 16, 200
-_PATHS = 4
-_DEPTH_SLOTS = 8
+MAX_PATHS, MAX_LAG = 64, 200
+_PATHS, _DEPTH_SLOTS = 4, 8  # by default, for a code with no trellis
+_PATH_BITS = 8  # that a path holds by default, for each bit of a trellis's constraint length
 _LEAST_DEVIATION = 2  # steps, so that an error of a whole tap stays under MAX_Z
 _MAX_WEIGHT_SHIFT = 20
 _FITTED_TOGETHER = ("lag", "shift", "taps", "offset", "weight_shift", "weights", "penalties")
@@ -37,6 +33,7 @@ _ByBin = Annotated[tuple[_Byte, ...], Field(min_length=LEVEL_BINS, max_length=LE
 class SequenceKeys(ReceiverKeys):
     paths: int | None = Field(default=None, ge=1, le=MAX_PATHS)
     depth: int | None = Field(default=None, ge=0, lt=MESSAGE_BITS)
+    merge: bool | None = None
     history: int | None = Field(default=None, ge=1, le=MAX_HISTORY)
     lag: int | None = Field(default=None, ge=0, le=MAX_LAG)
     shift: int | None = Field(default=None, ge=-MAX_SHIFT, le=MAX_SHIFT)
@@ -59,18 +56,47 @@ class SequenceKeys(ReceiverKeys):
     def fixed_taps(self) -> FixedTaps | None:
         return FixedTaps.of(self.lag or 0, self.taps, self.shift) if self.taps else None
 
+    def has_new_defaults(self, code: Code) -> bool:
+        return has_trellis(code) and self.merge is None and not self.taps
+
+    def implied_keys(self, code: Code) -> Table:
+        is_from_0_2 = self.taps and self.merge is None and has_trellis(code)
+        return {"merge": False} if is_from_0_2 else {}
+
     def fit(self, code: Code, channel: Channel) -> SequenceReceiver:
-        paths = self.paths or _PATHS
-        depth = min(math.ceil(_DEPTH_SLOTS / code.n), _max_depth(code)) * (paths > 1)
-        depth = depth if self.depth is None else self.depth
+        follows_trellis = self.has_new_defaults(code) or bool(self.merge and has_trellis(code))
+        paths, depth = _trellis_shape(code) if follows_trellis else _block_shape(code)
+        paths = self.paths or paths
+        depth = min(depth, _max_depth(code)) * (paths > 1) if self.depth is None else self.depth
+        merge = follows_trellis or bool(self.merge)
         if self.taps:
-            return SequenceReceiver(paths, depth, *(getattr(self, k) for k in _FITTED_TOGETHER))
+            fitted = (getattr(self, key) for key in _FITTED_TOGETHER)
+            return replace(SequenceReceiver(paths, depth, *fitted), merge=merge)
         lag = best_lag(channel, paths) if self.lag is None else self.lag
         length = self.history or min(max(channel.kept_memory + 1 - lag, 1), MAX_HISTORY)
         shift, taps = byte_taps(np.pad(channel.means, (0, lag + length))[lag : lag + length])
         level, variances = _noise_model(code, channel, lag, shift, taps)
         offset = round(min(max(level, -1), MAX_READING) * 2.0**shift)
-        return SequenceReceiver(paths, depth, lag, shift, taps, offset, *_metric(variances))
+        return SequenceReceiver(paths, depth, lag, shift, taps, offset, *_metric(variances), merge)
+
+
+def has_trellis(code: Code) -> bool:
+    """Whether the encoder has state that its last word does not give away."""
+    steps = set(zip(code.word_table.flat, code.successor_table.flat, strict=True))
+    return len(steps) > len(set(code.word_table.flat))
+
+
+def _block_shape(code: Code) -> tuple[int, int]:
+    """The default paths and depth."""
+    return _PATHS, math.ceil(_DEPTH_SLOTS / code.n)
+
+
+def _trellis_shape(code: Code) -> tuple[int, int]:
+    """The default paths and depth. Both grow with the states, as the distance between paths does."""
+    states = len(code.states)
+    constraint_length = (states - 1).bit_length() + 1
+    words = max(_PATH_BITS * constraint_length // code.k, constraint_length + 2)
+    return min(max(states, 2 * _PATHS), MAX_PATHS), words - 1
 
 
 def _max_depth(code: Code) -> int:

@@ -11,7 +11,7 @@ KIND = Kind(
     keys=SequenceKeys,
     scorer=SequenceScorer,
     marker="D",
-    shape_keys=("history", "paths", "depth"),
+    shape_keys=("history", "paths", "depth", "merge"),
     timing_keys=("lag",),
     waits_for_late_peak=True,
 )

@@ -10,19 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysim.channel.channel import MAX_READING
-from pysim.channel.word_response import TailFilter, isi_matrix
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
 from pysim.receivers.base import Array, Listener, Receiver
-from pysim.receivers.feedback.receiver import MAX_HISTORY
+from pysim.receivers.sequence import metric
+from pysim.receivers.sequence.survivors import Survivors
 from pysim.support.bits import Ints, to_bits
+from pysim.support.tomlfile import Table
 
-LEVEL_BINS = 32  # of the expected signal, each with a variance of its own
-DEVIATION_BITS = 4  # z is in Q4, so a metric is in Q8
-PENALTY_BITS = 3  # a penalty is in units of 8, so that it fits a byte
-MAX_ERROR = 65535  # steps; times a weight, it fits 32 bits
-MAX_Z = 2047  # 128 deviations; over the 512 slots in which paths can differ, a metric fits 32 bits
-MESSAGE_BITS = 32  # that a path holds
+MESSAGE_BITS = 64  # the most that a path holds
+_NIBBLE = 4
+_LEAST_WORK = 32  # for each path; a smaller tree of words is quick to search whole
 _MOST_OVERFLOW_SLOTS = 2048  # twice as many as fill 32 bits with the largest branch metric
 
 
@@ -38,6 +36,12 @@ class SequenceReceiver(Receiver):
     So a weight stands for 1/√v, and a penalty for ln v. A slot's reading is the one `lag` slots
     later. After each word the `paths` of least metric survive, and the best decides the word that
     is `depth` words old. Those that disagree with it there are dropped.
+
+    With `merge`, a path is dropped for one of three other reasons:
+
+    - a better path is in the same state, and has the same last slots, as in Viterbi's algorithm;
+    - it is `BEAM` behind the best, as in the T-algorithm;
+    - the better paths have taken `work_limit` branch metrics for this word.
 
     Here the second reading could be a 1, but the third shows no tail of one:
 
@@ -58,16 +62,60 @@ class SequenceReceiver(Receiver):
     weight_shift: int
     weights: tuple[int, ...]
     penalties: tuple[int, ...]
+    merge: bool = False
+
+    @property
+    def limits_error(self) -> bool:
+        """Whether `MAX_ERROR` can change z. Most often `MAX_Z` is reached first."""
+        return metric.MAX_ERROR * min(self.weights) >> self.weight_shift < metric.MAX_Z
+
+    def work_limit(self, code: Code) -> int:
+        """In branch metrics a word. It bounds the running time, and noise seldom reaches it."""
+        return self.paths * max(code.k * code.n, _LEAST_WORK)
+
+    def message_order(self, code: Code) -> Ints:
+        """[state & 1, turn]: the order in which a path is extended by each message.
+
+        With the words in rising order, each shares the most first slots with the one before, and
+        so the most branch metrics. In a trellis code, the words depend on the state's lowest bit.
+        """
+        if not self.merge:
+            return np.arange(1 << code.k)[None]
+        return code.word_table[:2].argsort(kind="stable")
+
+    def table(self) -> Table:
+        """A receiver that does not merge has the keys of 0.2, and so its fingerprint."""
+        return {key: value for key, value in super().table().items() if value is not False}
 
     def delay(self, code: Code) -> int:
         return self.depth + math.ceil(self.lag / code.n)
 
     def arrays(self, code: Code) -> tuple[Array, ...]:
-        named = {"rx_taps": self.taps, "rx_weights": self.weights, "rx_penalties": self.penalties}
-        return tuple(Array(name, each, 8, per_row=8, decimal=True) for name, each in named.items())
+        bins = (sum(self.taps) >> metric.level_shift(self.taps)) + 1  # that a signal can reach
+        named = {
+            "rx_taps": [*self.taps, *[0] * code.n],
+            "rx_sums": self._nibble_sums(code.n),
+            "rx_weights": [*self.weights[:bins]],
+            "rx_penalties": [*self.penalties[:bins]],
+        }
+        if (np.diff(order := self.message_order(code)) < 0).any():
+            named["rx_order"] = order.ravel().tolist()
+        return tuple(
+            Array(name, values, max(values).bit_length(), per_row=8, decimal=True)
+            for name, values in named.items()
+        )
+
+    def _nibble_sums(self, n: int) -> list[int]:
+        """For each group of 4 of the first n taps, the sum that each pattern of releases picks."""
+        taps, sums = np.pad(self.taps, (0, n))[:n], []
+        for first in range(0, n, _NIBBLE):
+            group = taps[first : first + _NIBBLE]
+            lowest_first = to_bits(np.arange(1 << len(group)), len(group))[:, ::-1]
+            sums += (lowest_first @ group).tolist()
+        return sums
 
     def start(self, code: Code) -> Listener:
-        return _Run(self, code).receive
+        return Survivors(self, code).receive
 
     def near_ties(self, code: Code, words: int, rng: np.random.Generator) -> Ints:
         """Each word is a mixture of two codewords, most often about half of each."""
@@ -86,7 +134,7 @@ class SequenceReceiver(Receiver):
 
         Without renormalisation, a worse path then wraps round before the best one, and wins.
         """
-        run, found = _Run(self, code), [np.zeros(0, np.int64)]
+        run, found = Survivors(self, code), [np.zeros(0, np.int64)]
         for _ in range(_MOST_OVERFLOW_SLOTS // code.n):
             if (room := (1 << 32) - run.renormalised) <= 0:
                 break
@@ -96,70 +144,3 @@ class SequenceReceiver(Receiver):
             found.append(np.full(code.n, int(np.clip(counts, 0, MAX_READING))))
             run.receive(found[-1])
         return np.concatenate(found)
-
-
-def level_shift(taps: tuple[int, ...]) -> int:
-    """The least shift that maps every expected signal to one of the bins."""
-    return (sum(taps) // LEVEL_BINS).bit_length()
-
-
-class _Run:
-    def __init__(self, receiver: SequenceReceiver, code: Code) -> None:
-        self._receiver, self._code = receiver, code
-        self._weights = np.array(receiver.weights)
-        self._penalties = np.array(receiver.penalties) << PENALTY_BITS
-        self._level_shift = level_shift(receiver.taps)
-        own = to_bits(code.word_table, code.n) @ isi_matrix(np.array(receiver.taps, float), code.n)
-        self._own = own.astype(np.int64)  # [state, message, slot]
-        self._filter = TailFilter(receiver.taps[1:], code.n, MAX_HISTORY)
-        # For each path, best first. Slots and messages have the newest lowest.
-        self._metrics, self._slots, self._messages, self._states = np.zeros((4, 1), np.int64)
-        self._levels: Ints = np.zeros(0, np.int64)
-        self._to_skip, self._words = receiver.lag, 0
-        self.renormalised = 0  # the sum of all that has been taken off the metrics
-
-    def _oldest_messages(self) -> Ints:
-        k = self._code.k
-        oldest: Ints = self._messages >> k * self._receiver.depth & (1 << k) - 1
-        return oldest
-
-    def _extend(self, levels: Ints) -> None:
-        """Extend every survivor by every message. A tie goes to the earlier path, then message.
-
-        Levels are in steps. A branch metric is in Q8 and under 2^22; a path metric is under 2^32.
-        """
-        receiver, code = self._receiver, self._code
-        oldest = self._oldest_messages()
-        alive = np.flatnonzero(oldest == oldest[0])
-        tails = self._filter.tails(self._slots[alive])
-        signals = tails[:, None] + self._own[self._states[alive]]
-        bins = signals >> self._level_shift
-        errors = np.minimum(np.abs(levels - signals), MAX_ERROR)
-        z = np.minimum(errors * self._weights[bins] >> receiver.weight_shift, MAX_Z)
-        branch_metrics = (z * z + self._penalties[bins]).sum(axis=2)
-        metrics = (self._metrics[alive, None] + branch_metrics).ravel()
-
-        best = metrics.argsort(kind="stable")[: receiver.paths]
-        parents, messages = alive[best >> code.k], best & (1 << code.k) - 1
-        states = self._states[parents]
-        slots = self._slots[parents] << code.n | code.word_table[states, messages]
-        self.renormalised += int(metrics[best[0]])
-        self._metrics = metrics[best] - metrics[best[0]]
-        self._slots = slots % (1 << MAX_HISTORY)
-        self._messages = (self._messages[parents] << code.k | messages) % (1 << MESSAGE_BITS)
-        self._states = code.successor_table[states, messages]
-
-    def receive(self, readings: Ints) -> Ints:
-        receiver, n, messages = self._receiver, self._code.n, []
-        readings, shift = readings.astype(np.int64), receiver.shift
-        levels = (readings << shift if shift >= 0 else readings >> -shift) - receiver.offset
-        for word in levels.reshape(-1, n):
-            self._levels = np.concatenate([self._levels, word[self._to_skip :]])
-            self._to_skip = max(self._to_skip - n, 0)
-            if len(self._levels) >= n:
-                self._extend(self._levels[:n])
-                self._levels = self._levels[n:]
-            self._words += 1
-            if self._words > receiver.delay(self._code):
-                messages.append(self._oldest_messages()[0])
-        return np.array(messages, np.int64)

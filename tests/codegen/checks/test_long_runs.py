@@ -12,7 +12,7 @@ from tests.support import EXAMPLES, need_target
 
 SEQUENCE = ("uncoded", Options(receiver="sequence", channel="long_tail"))
 LINK = ("isi_mitigating", Options(link=True))
-RENORMALISATION = "rx->paths[i].metric -= survivors[0].metric;"
+RENORMALISATION = " - parents[0].metric"
 
 
 def verdict(folder, subject, old="", new="", target="host"):
@@ -33,7 +33,7 @@ def test_metrics_that_are_never_renormalised_overflow(tmp_path, target):
 
 @pytest.mark.slow
 def test_a_tie_with_the_worst_path_must_lose(tmp_path):
-    found = verdict(tmp_path, SEQUENCE, "metric >= worst_metric", "metric > worst_metric")
+    found = verdict(tmp_path, SEQUENCE, "metric >= limit", "metric > limit")
     assert "rx_push" in found.failure
 
 

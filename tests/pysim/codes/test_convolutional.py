@@ -59,8 +59,7 @@ def test_its_c_verifies_with_the_sequence_receiver(generators):
 
 @pytest.mark.slow
 def test_the_sequence_receiver_gets_its_coding_gain():
-    receiver = {"kind": "sequence", "paths": 16, "depth": 15}
-    code = family("convolutional", generators=["7", "5"], receiver=receiver)
+    code = family("convolutional", generators=["7", "5"], receiver={"kind": "sequence"})
     channel = {"taps": [1], "molecules": 100, "noise_std": 25, "baseline": 200, "arrivals": "mean"}
     coded, uncoded = m.error_rates([code, "uncoded"], channel, max_bits=200_000)
     # Q(2) for uncoded bits; the union bound for a free distance of 5 is near 3·Q(2·√5) = 1e-5.
