@@ -126,8 +126,6 @@ def check_limits(given: Table, source: str) -> None:
 def checked_keys(table: Table, source: str) -> Table:
     """The keys that have a value, each in its own type and unit, if they agree with each other."""
     values = {key: value for key, value in lower_keys(table, source).items() if value is not None}
-    if isinstance(values.get("falling"), bool):  # which `validate` refuses for any key
-        values["falling"] = str(values["falling"])
     keys = validate(_ChannelKeys, values, source)
     given = {key: value for key, value in keys if value is not None}
     given["arrivals"] = choose(f"{source}: arrivals", keys.arrivals, ARRIVALS)

@@ -118,7 +118,8 @@ def validate(
         if key not in keys.model_fields:
             fix = suggest(key, [*keys.model_fields, *also])
             raise InputError(f"{source}: unknown key {shown(prefix + key)}. {fix}")
-        if isinstance(value, bool):
+        is_a_flag = keys.model_fields[key].annotation in (bool, bool | None)
+        if isinstance(value, bool) and not is_a_flag:
             raise InputError(f"{source}: {prefix}{key}: true or false will not do. Give a value.")
     try:
         return keys.model_validate(table)

@@ -72,13 +72,13 @@ class Survivors:
         n, work = self._code.n, 0
         survivors = [math.inf] * self._receiver.paths
         for count, parent in enumerate(parents[:-1], start=1):
-            previous, start = 1 << n, int(self._metrics[parent])
+            previous, reached, start = 0, 0, int(self._metrics[parent])
             words = self._words[self._states[parent]].tolist()
             for word, metrics in zip(words, sums[count - 1].tolist(), strict=True):
                 limit = min(survivors[0] + BEAM, survivors[-1])
-                reached = min(bisect_left([start, *metrics], limit), n)
-                shared = max(n - (word ^ previous).bit_length(), 0)
-                work += max(reached - shared, 0)
+                shared = min(n - (word ^ previous).bit_length(), reached)
+                reached = max(min(bisect_left([start, *metrics], limit), n), shared)
+                work += reached - shared
                 previous = word
                 if metrics[-1] < limit:
                     insort(survivors, metrics[-1])
