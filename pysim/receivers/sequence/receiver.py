@@ -94,25 +94,19 @@ class SequenceReceiver(Receiver):
         bins = (sum(self.taps) >> metric.level_shift(self.taps)) + 1  # that a signal can reach
         named = {
             "rx_taps": [*self.taps, *[0] * code.n],
-            "rx_sums": self._nibble_sums(code.n),
             "rx_weights": [*self.weights[:bins]],
             "rx_penalties": [*self.penalties[:bins]],
         }
+        for first in range(0, code.n, _NIBBLE):
+            group = named["rx_taps"][first : min(first + _NIBBLE, code.n)]
+            lowest_first = to_bits(np.arange(1 << len(group)), len(group))[:, ::-1]
+            named[f"rx_sums_from{first}"] = (lowest_first @ group).tolist()
         if (np.diff(order := self.message_order(code)) < 0).any():
             named["rx_order"] = order.ravel().tolist()
         return tuple(
             Array(name, values, max(values).bit_length(), per_row=8, decimal=True)
             for name, values in named.items()
         )
-
-    def _nibble_sums(self, n: int) -> list[int]:
-        """For each group of 4 of the first n taps, the sum that each pattern of releases picks."""
-        taps, sums = np.pad(self.taps, (0, n))[:n], []
-        for first in range(0, n, _NIBBLE):
-            group = taps[first : first + _NIBBLE]
-            lowest_first = to_bits(np.arange(1 << len(group)), len(group))[:, ::-1]
-            sums += (lowest_first @ group).tolist()
-        return sums
 
     def start(self, code: Code) -> Listener:
         return Survivors(self, code).receive

@@ -38,6 +38,7 @@ CODES = [
     random_code(1, 16, 8),
     random_code(2, 12, 8, states=3),
     random_code(3, 2, 1, states=2),
+    replace(pysim.load_code(EXAMPLES / "rlim_trellis.toml"), receiver=(), designed_for=()),
 ]
 QUICK_CODES = ("isi_free", "rlim_small", "short_linear")
 
