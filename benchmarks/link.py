@@ -15,6 +15,7 @@ from pysim.spec import CodeLike
 
 _DRIFTS = [(clock, gain) for clock in (-0.01, 0.01) for gain in (0.6, 1.6)]
 _SEED = 2000  # the receiver was tuned on seeds below this
+_TRELLIS = ROOT / "examples/rlim_trellis.toml"
 _SIZES = {
     "flash": "flash_bytes",
     "static RAM": "ram_bytes",
@@ -30,6 +31,8 @@ def _sizes() -> Sheet:
     for code, target in [
         *((code, "atmega328p") for code in ("isi_mitigating", "uncoded", "hamming74", designed)),
         (designed, "attiny85"),
+        ("isi_free", "atmega328p"),
+        (_TRELLIS, "atmega328p"),
     ]:
         options = Options(target=target, optimize="size", link=True)
         for row in measure(code, options, ["link_tx", "link_rx"])[:-1]:
@@ -85,6 +88,23 @@ def _fair_delivery() -> Sheet:
         }
         rows.append({"channel": name} | shares)
     return Sheet("The same for 2,000 12-byte frames, with --fair", rows)
+
+
+def _trellis_delivery() -> Sheet:
+    channel = load_channel("rlim", memory="all", arrivals="gaussian")
+    rows = [
+        {"molecules": str(molecules)}
+        | {
+            path.stem: _delivered(path, replace(channel, molecules=molecules), 12, 2000, True)
+            for path in (_TRELLIS, ROOT / "examples/rlim_designed.toml")
+        }
+        for molecules in (200, 160)
+    ]
+    title = (
+        "Of 8,000 simulated 12-byte frames on rlim, those delivered: with --fair, Gaussian arrivals "
+        "and the whole tail, the clock 1% off either way, the gain drifting to 0.6 or 1.6"
+    )
+    return Sheet(title, rows)
 
 
 def _calibrated(rig: Rig, rng: np.random.Generator) -> Channel:
@@ -145,4 +165,5 @@ def run(request: Request) -> Blocks:
         _plot_listening()
     yield "link_sizes", [_sizes()]
     yield "link", [_delivery(12, 500), _delivery(MAX_PAYLOAD, 50), _fair_delivery()]
+    yield "link_trellis", [_trellis_delivery()]
     yield "link_recovery", [_recovery()]

@@ -88,7 +88,9 @@ CODEC_NOINLINE static void codec_extend(codec_survivors *s, const codec_demodula
     }
 }
 
-/* The alternative of path i replaces the worst path, if its metric is less. */
+/* The alternative of path i replaces the worst path, if its metric is less. The replaced path's own
+ * alternative is no better than it was, so that one can never replace another.
+ */
 CODEC_NOINLINE static void codec_replace_worst(codec_survivors *s, uint8_t i)
 {
     uint8_t worst = 0;
@@ -100,7 +102,6 @@ CODEC_NOINLINE static void codec_replace_worst(codec_survivors *s, uint8_t i)
     if (s->alternatives[i] < s->metrics[worst]) {
         s->paths[worst] = s->paths[i] ^ 1u;
         s->metrics[worst] = s->alternatives[i];
-        s->alternatives[worst] = CODEC_PRUNED;
     }
 }
 

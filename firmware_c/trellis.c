@@ -26,13 +26,14 @@ static void codec_start_survivors(codec_trellis *t, uint16_t known_slots)
 CODEC_NOINLINE static bool codec_follow_branch(codec_trellis_path *path, uint8_t position)
 {
     const uint16_t prefix = (uint16_t)((unsigned)path->slots << (15 - position));
-    const uint16_t mask = (uint16_t)(0xFFFFu << (15 - position));
     uint16_t row = path->row;
 
-    while ((codec_branch_entry(row, CODEC_BRANCH_WORD) & mask) != prefix) {
+    while (codec_branch_entry(row, CODEC_BRANCH_WORD) < prefix) {
         if ((++row & CODEC_MESSAGE_MASK) == 0)
             return false;
     }
+    if ((codec_branch_entry(row, CODEC_BRANCH_WORD) ^ prefix) >> (15 - position) != 0)
+        return false;
     if (position == CODEC_N - 1) {
         const uint16_t outcome = codec_branch_entry(row, CODEC_BRANCH_OUTCOME);
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from codegen.jobs.link_warnings import state_caveats
 from codegen.jobs.options import Options
 from codegen.jobs.plan import load_codes, plan
 from codegen.run.build_directory import BuildDirectory
@@ -42,7 +43,9 @@ def _caveats(code: Code, options: Options) -> list[str]:
     # A spec's [channel] can ask for --fair too.
     recorded = tuple((key, False if key == "fair" else value) for key, value in code.designed_for)
     given = replace(options, fair=False).channel_for(replace(code, designed_for=recorded))
-    return one_of_each_kind(channel_caveats(code, given, used), link_caveats(used))
+    return one_of_each_kind(
+        channel_caveats(code, given, used), link_caveats(used), state_caveats(code)
+    )
 
 
 def link_delivery(

@@ -11,9 +11,11 @@ from pysim.codes.code import Code
 from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
 from pysim.link.firmware.link_receiver import Link
 from pysim.link.firmware.survivors import is_listed
+from pysim.link.firmware.trellis import MAX_BRANCHES, trellis_paths
 from pysim.support.errors import InputError
 
 _BASE_CYCLES, _CYCLES_A_CODEWORD = 38_000, 200
+_TRELLIS_CYCLES, _CYCLES_A_PATH, _CYCLES_A_RIVAL, _CYCLES_A_BRANCH = 26_000, 2000, 130, 30
 _MIN_DELIVERY_RATE = 0.7
 # The sensor is not read during a call, and a long one comes in each half slot.
 _CALLS_A_SLOT = 8
@@ -23,6 +25,7 @@ def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
     """Delivery is judged with the Python model, since `generate` needs no compiler."""
     code = chosen.codec.code
     channel = chosen.options.channel_for(code)
+    yield from state_caveats(code)
     if channel.slot:
         yield from _slow_chip(chosen, channel.slot)
     else:
@@ -32,6 +35,23 @@ def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
         yield (
             f"few frames: {code.name} delivers about {share:.0%} of {USUAL_BYTES}-byte frames on "
             "this channel. Use more molecules or a longer slot, and check with `molcodec link`."
+        )
+
+
+def state_caveats(code: Code) -> Iterator[str]:
+    """Whether the encoder has more states than the link can follow."""
+    states, paths = len(code.states), trellis_paths(code)
+    if states > 1 and not paths:
+        yield (
+            f"state ignored: {code.name} has {code.word_table.size:,} pairs of a state and a "
+            f"message, and the link follows at most {MAX_BRANCHES:,}. Only the synchronous "
+            "`sequence` receiver gets this code's gain. For a link, use fewer states or a smaller k."
+        )
+    elif states > paths > 0:
+        yield (
+            f"many states: {code.name} has {states} states, and the link follows only the {paths} "
+            f"likeliest paths, so it may lose some of the code's gain. Compare a code of {paths} "
+            "states with `molcodec link`."
         )
 
 
@@ -62,5 +82,12 @@ def _longest_call(chosen: Plan) -> tuple[str, int]:
 
 
 def uno_cycles(code: Code) -> int:
-    """A bound on a call of link_rx_push on an ATmega328P. Each path scans a listed codebook."""
+    """A bound on a call of link_rx_push on an ATmega328P.
+
+    On a trellis, each path scans its state's branches and its rivals. Otherwise it scans the
+    codebook, if that is listed.
+    """
+    if paths := trellis_paths(code):
+        scans = _CYCLES_A_BRANCH * (1 << code.k) + _CYCLES_A_RIVAL * paths
+        return _TRELLIS_CYCLES + paths * (_CYCLES_A_PATH + scans)
     return _BASE_CYCLES + (_CYCLES_A_CODEWORD * len(code.codebook) if is_listed(code) else 0)

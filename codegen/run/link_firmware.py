@@ -8,7 +8,7 @@ import numpy as np
 from codegen.emit.resources import render
 from codegen.run.api import LINK_ENDS
 from codegen.run.build_directory import BuildDirectory
-from codegen.run.errors import FirmwareError
+from codegen.run.errors import FirmwareError, TooLargeError
 from codegen.run.firmware import Call, run_cells
 from pysim.codes.code import Code
 from pysim.link.firmware.frame import MAX_PAYLOAD, PREAMBLE
@@ -54,7 +54,16 @@ class LinkFirmware:
             status_fields=Status._fields,
             trace_columns=len(self.trace_columns),
         )
-        self.machine = build_dir.load(sources_of(code), driver, trusted, sanitize)
+        try:
+            self.machine = build_dir.load(sources_of(code), driver, trusted, sanitize)
+        except FirmwareError as error:
+            if "linkStateFitsTheHarness" not in str(error):
+                raise
+            target = build_dir.target
+            raise TooLargeError(
+                f"the link's state takes over {target.memory_size} bytes of RAM, too much for the "
+                f"{target.name}. Use a larger chip, or a code with fewer states."
+            ) from None
         # The receiver's buffer, of `room` bytes, ends with a guard byte.
         self.tx_size, self.rx_size, self.samples, self.room = struct.unpack(
             "<4I", self.machine.run("driveSizes", bytes(16), 1)

@@ -67,7 +67,6 @@ class Survivors:
             worst = metrics.index(max(metrics))
             if alternatives[i] < metrics[worst]:
                 paths[worst], metrics[worst] = paths[i] ^ 1, alternatives[i]
-                alternatives[worst] = _PRUNED
 
     def detect(self, demodulator: Demodulator, in_guard: bool = False) -> int | None:
         """Take the slot whose levels are the newest, and return a message if one is now decided."""

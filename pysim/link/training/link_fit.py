@@ -21,8 +21,13 @@ from pysim.link.firmware.link_receiver import FULL_RESIDUAL, Link, Recovery
 from pysim.link.firmware.settings import FULL_LEVEL, LEVEL_RMS, MAX_SAMPLES, MIN_SAMPLES
 from pysim.link.firmware.trellis import trellis_paths
 from pysim.link.training.quantising import Levels, ProcessNoise
-from pysim.link.training.signal import Signal
-from pysim.link.training.whitened_response import TrainingSet, best_response
+from pysim.link.training.signal import Signal, Timing
+from pysim.link.training.whitened_response import (
+    TrainingSet,
+    WhitenedResponse,
+    best_response,
+    fit_response,
+)
 from pysim.support.arguments import whole_number
 from pysim.support.bits import Floats
 from pysim.support.errors import InputError
@@ -34,6 +39,9 @@ _USUAL_RELEASE_SHARE = 1 / 8  # of a slot, if the channel has no release_time
 _MIN_DISTANCE = 1.0  # squared, between a 1 and a 0, over the noise
 # Acquisition gives the phase roughly, and nothing of the drift.
 _PROCESS_NOISE = ProcessNoise(0.08, 0.006, 0.1, phase_step=0.002, drift_step=2e-5, gain_step=0.006)
+# A trellis code works in more noise, where wrong decisions weaken the loops: keep them wider.
+_TRELLIS_PROCESS_NOISE = _PROCESS_NOISE._replace(phase_step=0.008, gain_step=0.01)
+_BIN_PHASES = 8
 # Of the median correlation of a true preamble: to lock on, and to relock by both templates.
 _LOCK_SHARE, _RELOCK_SHARE = 0.5, 0.7
 # A true lock's metric comes from the noise and the loops' pull-in; a false one's has signal too.
@@ -59,7 +67,8 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
             f"{channel.name}: too noisy or too slow for a link: single slots cannot be told "
             "apart. Use more molecules or a longer slot."
         )
-    levels, slot_seconds = Levels(fit), channel.slot or 1
+    paths, slot_seconds = trellis_paths(code), channel.slot or 1
+    levels = _best_for_timing(fit) if paths else Levels(fit)
     release_time = channel.release_time or slot_seconds * _USUAL_RELEASE_SHARE
     first, first_median = _template(levels, FIRST_TEMPLATE)
     last, last_median = _template(levels, LAST_TEMPLATE)
@@ -70,7 +79,7 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
         samples,
         slot_us=round(1e6 * slot_seconds),
         falling=falling or channel.falling,
-        demodulator=levels.settings(_PROCESS_NOISE, samples),
+        demodulator=levels.settings(_TRELLIS_PROCESS_NOISE if paths else _PROCESS_NOISE, samples),
         templates=(first, last),
         max_preamble_metric=round(training_bins * (_NOISE_METRIC + _SIGNAL_METRIC / noise)),
         release_us=max(round(1e6 * release_time), 1),
@@ -78,8 +87,23 @@ def fit_link(code: Code, channel: Channel, samples: int, falling: bool = False) 
             expected_residual=round(FULL_RESIDUAL * min(noise, 1)),
             max_residual=round(FULL_RESIDUAL * min(_NOISE_RESIDUAL * noise + _SIGNAL_RESIDUAL, 1)),
         ),
-        trellis_paths=trellis_paths(code),
+        trellis_paths=paths,
     )
+
+
+def _best_for_timing(fit: WhitenedResponse) -> Levels:
+    """Refitted up to a bin earlier, at the start with the most Fisher information on the phase.
+
+    That depends on where the pulse's rise falls in its bin. A trellis code loses more frames to
+    slips of the timing loop than to noise.
+    """
+    start, slot = fit.timing
+    starts = start - np.arange(_BIN_PHASES) / _BIN_PHASES * slot / 2
+    fits = (
+        fit_response(fit.training, Timing(each, slot), len(fit.predictor), len(fit.taps))
+        for each in starts.tolist()
+    )
+    return max(map(Levels, fits), key=lambda levels: levels.timing_information)
 
 
 def _searched_bins(levels: Levels, row: int, late: float) -> tuple[Floats, Floats]:

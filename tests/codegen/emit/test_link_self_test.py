@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from codegen import generate
-from tests.support import STRICT, need, run, slow
+from tests.support import EXAMPLES, STRICT, need, run, slow
 
 MAIN = '#include "{0}_self_test.h"\nint main(void) {{ return !{0}_self_test(); }}\n'
 
@@ -21,11 +21,12 @@ def passes(name):
         ("isi_free", {"samples": 5, "falling": True}),
         slow("golay23", {"samples": 256, "channel": "long_tail"}),
         slow("uncoded", {"samples": 4, "channel": "rlim"}),
+        slow(EXAMPLES / "rlim_trellis.toml", {}),
     ],
 )
 def test_it_passes_with_right_c(here, name, options):
     generate(name, here, {"link": True, "self_test": True} | options)
-    assert passes(name)
+    assert passes(Path(name).stem)
 
 
 @pytest.mark.slow

@@ -4,9 +4,10 @@ import re
 import pytest
 
 import molcodec as m
-from codegen.jobs.link_warnings import uno_cycles
+from codegen.jobs.link_warnings import state_caveats, uno_cycles
 from codegen.jobs.plan import plan
 from tests.support import EXAMPLES, need_target, random_code, slow
+from tests.trellis_codes import trellis_code
 
 
 @pytest.mark.slow
@@ -15,6 +16,7 @@ from tests.support import EXAMPLES, need_target, random_code, slow
     [
         (EXAMPLES / "long_tail_designed.toml", "long_tail", 0.99),
         (EXAMPLES / "rlim_designed.toml", "rlim", 0.85),
+        (EXAMPLES / "rlim_trellis.toml", "rlim", 0.95),
         ("isi_mitigating", "long_tail", 0.95),
     ],
 )
@@ -66,7 +68,17 @@ def test_a_slot_too_brief_for_the_chip_gets_advice_that_works(here, caplog, targ
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", ["isi_free", EXAMPLES / "rlim3.toml", random_code(1, 12, 8)])
+@pytest.mark.parametrize(
+    "code",
+    [
+        "isi_free",
+        EXAMPLES / "rlim3.toml",
+        random_code(1, 12, 8),
+        EXAMPLES / "rlim_trellis.toml",
+        trellis_code(16, 12, 6),
+        trellis_code(4, 12, 8),
+    ],
+)
 def test_the_cycles_assumed_of_an_uno_are_a_close_bound(code):
     need_target("atmega328p")
     code = m.load_code(code)
@@ -74,3 +86,19 @@ def test_the_cycles_assumed_of_an_uno_are_a_close_bound(code):
     options = m.Options(target="atmega328p", link=True, channel="long_tail", forms=forms)
     cycles = m.measure(code, options, ["link_rx"])[0]["cycles_max"]
     assert cycles <= uno_cycles(code) < 1.7 * cycles
+
+
+@pytest.mark.parametrize(
+    ("shape", "kinds"),
+    [((16, 8, 6), []), ((17, 4, 2), ["many states"]), ((17, 8, 6), ["state ignored"])],
+)
+def test_the_limits_of_following_states(shape, kinds):
+    assert [caveat.split(":")[0] for caveat in state_caveats(trellis_code(*shape))] == kinds
+
+
+@pytest.mark.slow
+def test_link_and_generate_warn_of_too_many_states(here, caplog):
+    code = trellis_code(17, 8, 6)
+    assert m.link_delivery(code, "long_tail", frames=5)[0]["delivered"] > 0
+    m.generate(code, here, m.Options(link=True, channel="long_tail"))
+    assert caplog.text.count("state ignored") == 2

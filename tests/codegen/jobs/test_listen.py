@@ -11,7 +11,7 @@ import pytest
 import molcodec as m
 from benchmarks.rigs import RIGS
 from pysim.link.firmware.frame import frame_slots
-from tests.support import need
+from tests.support import EXAMPLES, need
 from tests.terminal import Terminal
 
 RIG = replace(RIGS["brief pulse"], white_noise=15)
@@ -138,3 +138,12 @@ def test_a_live_frame_is_reported_while_the_board_still_runs(calibration):
     assert heard.payloads == [b"one", b"two"]
     assert heard.events[0].time == pytest.approx(20 + len(frame(b"one")), abs=2)
     assert "restarted" in heard.warnings[0]
+
+
+@pytest.mark.slow
+def test_a_trellis_code_is_heard(molcodec, here, lab):
+    spec = EXAMPLES / "rlim_trellis.toml"
+    frames = [frame_slots(m.load_code(spec), text) for text in (b"Hello", b"", b"World")]
+    (here / "run.csv").write_text(log_text(recorded(*frames, [0] * 8, idle=10)))
+    rows = json.loads(molcodec("listen", spec, f"run.csv --channel {lab} --json").out)
+    assert [row["text"] for row in rows] == ["Hello", "", "World"]
