@@ -101,8 +101,8 @@ def _trellis_delivery() -> Sheet:
         for molecules in (200, 160)
     ]
     title = (
-        "Of 8,000 simulated 12-byte frames on rlim, those delivered: with --fair, Gaussian arrivals "
-        "and the whole tail, the clock 1% off either way, the gain drifting to 0.6 or 1.6"
+        "Of 8,000 simulated 12-byte frames on rlim, those delivered: with --fair, Gaussian "
+        "arrivals and the whole tail, the clock 1% off either way, the gain drifting to 0.6 or 1.6"
     )
     return Sheet(title, rows)
 

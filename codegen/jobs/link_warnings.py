@@ -45,7 +45,7 @@ def state_caveats(code: Code) -> Iterator[str]:
         yield (
             f"state ignored: {code.name} has {code.word_table.size:,} pairs of a state and a "
             f"message, and the link follows at most {MAX_BRANCHES:,}. Only the synchronous "
-            "`sequence` receiver gets this code's gain. For a link, use fewer states or a smaller k."
+            "`sequence` receiver gets this code's gain. For a link, use a smaller code."
         )
     elif states > paths > 0:
         yield (

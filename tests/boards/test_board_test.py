@@ -94,6 +94,7 @@ def test_a_source_folder_gives_the_settings_of_the_receiver_and_the_link(molcode
         slow("golay23", {"checked": True}, 512),
         slow("hamming74", {"receiver": "sequence"}, 128),
         slow("uncoded", {"receiver": "tracking", "link": True, "falling": True}, 2040),
+        slow(EXAMPLES / "rlim_trellis.toml", {"link": True}, 512),
         slow(random_table(1, n=15, k=13), {}, 512),
         slow(random_table(2, n=16, k=1), {}, 128),
     ],

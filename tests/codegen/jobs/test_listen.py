@@ -145,5 +145,5 @@ def test_a_trellis_code_is_heard(molcodec, here, lab):
     spec = EXAMPLES / "rlim_trellis.toml"
     frames = [frame_slots(m.load_code(spec), text) for text in (b"Hello", b"", b"World")]
     (here / "run.csv").write_text(log_text(recorded(*frames, [0] * 8, idle=10)))
-    rows = json.loads(molcodec("listen", spec, f"run.csv --channel {lab} --json").out)
+    rows = json.loads(molcodec(f"listen --channel {lab} --json", spec, "run.csv").out)
     assert [row["text"] for row in rows] == ["Hello", "", "World"]
