@@ -23,6 +23,7 @@ NAMES = (
     "design_range",
     "tracking",
     "sequence",
+    "trellis",
     "recordings",
     "short_training",
     "slips",
