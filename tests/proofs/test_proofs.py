@@ -97,16 +97,14 @@ def test_the_receivers(tmp_path, code, int_bits):
 
 
 @pytest.mark.parametrize(("int_bits", "smallest_on"), [(32, None), (16, "attiny85")])
-def test_the_sequence_receiver_lacks_only_a_proof_that_its_paths_are_set(
-    tmp_path, int_bits, smallest_on
-):
-    codec = replace(fitted(pysim.load_code("isi_mitigating"), "sequence"), smallest_on=smallest_on)
+@pytest.mark.parametrize("name", ["hamming74", "isi_free", EXAMPLES / "rlim_trellis.toml"])
+def test_the_sequence_receiver(tmp_path, name, int_bits, smallest_on):
+    codec = replace(fitted(pysim.load_code(name), "sequence"), smallest_on=smallest_on)
     caller = callers.rx_push(codec.code, codec.receiver.delay(codec.code))
     proof = prove(tmp_path, codec.files(), {"rx": caller}, int_bits)
-    unset_path = r"uninitialized left-value.*->(metric|slots|messages)\)"
-    assert [alarm for alarm in proof.alarms if not re.search(unset_path, alarm)] == []
-    assert proof.unfinished == []
-    assert proof.unreached["isi_mitigating_rx_branch"] == 0
+    assert (proof.alarms, proof.unfinished) == ([], [])
+    assert f"{codec.code.name}_rx_extend" in proof.unreached
+    assert not any(proof.unreached.values())
 
 
 @each_int
@@ -145,6 +143,8 @@ def prove_broken(folder, kind, function, right, wrong, int_bits=32):
             "signed overflow",
         ),
         ("tracking", "rx_push", r"rx->drift = 0;", "", "uninitialized"),
+        ("sequence", "rx_push", r"rx->paths\[i\]\.slots = 0;", "", "uninitialized"),
+        ("sequence", "rx_push", r"slots &= 0x1u;", "", "out of bounds"),
     ],
 )
 def test_a_broken_copy_raises_its_alarm(tmp_path, kind, function, right, wrong, alarm):

@@ -57,13 +57,15 @@ def test_the_defaults_are_a_hundred_times_better_than_a_block_codes():
 
 
 @pytest.mark.slow
-def test_merging_keeps_few_paths_from_being_spent_on_one_state():
-    code, how = convolutional("7", "5"), {"max_bits": 4e5, "max_errors": 10**6}
+def test_with_merging_an_early_decision_does_not_lose_the_true_path():
+    channel, how = replace(RLIM, molecules=120), {"max_bits": 6e5, "max_errors": 10**6}
     merged, unmerged = (
-        m.error_rates(sequence(code, paths=8, depth=63, merge=merge), NOISY, **how)[0]
+        m.error_rates(sequence(TRELLIS, paths=8, depth=3, merge=merge), channel, fair=True, **how)[
+            0
+        ]
         for merge in (True, False)
     )
-    assert merged["ci_high"] < unmerged["ci_low"]
+    assert merged["ci_high"] < unmerged["ci_low"] / 1.5
 
 
 def test_it_finds_the_likeliest_path_through_the_trellis():
