@@ -95,13 +95,13 @@ def _trellis_delivery() -> Sheet:
     rows = [
         {"molecules": str(molecules)}
         | {
-            path.stem: _delivered(path, replace(channel, molecules=molecules), 12, 2000, True)
+            path.stem: _delivered(path, replace(channel, molecules=molecules), 12, 1000, True)
             for path in (_TRELLIS, ROOT / "examples/rlim_designed.toml")
         }
         for molecules in (200, 160)
     ]
     title = (
-        "Of 8,000 simulated 12-byte frames on rlim, those delivered: with --fair, Gaussian "
+        "Of 4,000 simulated 12-byte frames on rlim, those delivered: with --fair, Gaussian "
         "arrivals and the whole tail, the clock 1% off either way, the gain drifting to 0.6 or 1.6"
     )
     return Sheet(title, rows)
