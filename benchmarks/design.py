@@ -23,6 +23,8 @@ from pysim.spec import code_from_table, override_receiver, with_fitted_receiver
 from pysim.support.files import write_files
 
 _CHANNELS = ("long_tail", "rlim")
+# The channel, the flash, and whether the winner is that channel's example.
+_TRELLIS_DESIGNS = (("long_tail", 1024, True), ("rlim", 1024, False), ("rlim", 900, True))
 _TARGET_BER = 1e-5
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
@@ -124,13 +126,13 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _trellis_design(name: str, request: Request) -> Cells:
+def _trellis_design(name: str, flash: int, write: bool) -> Cells:
     channel, start, cpu_start = _channel(name), time.perf_counter(), _cpu_seconds()
     winner, (best, *_) = design(
-        channel, fair=True, states=8, flash=1024, ram=160, name=f"{name}_trellis"
+        channel, fair=True, states=8, flash=flash, ram=160, name=f"{name}_trellis"
     )
     took, cpu = time.perf_counter() - start, _cpu_seconds() - cpu_start
-    if request.write:
+    if write:
         write_files({_example(winner.name): pysim.format_spec(winner)})
     push, _ = measure(winner, Options(target=best["target"]), ["rx_push"])
 
@@ -144,10 +146,11 @@ def _trellis_design(name: str, request: Request) -> Cells:
         "the receiver's paths": str(dict(winner.receiver)["paths"]),
         "flash": str(best["flash_bytes"]),
         "RAM": str(best["state_bytes"]),
-        "cycles of the slowest `rx_push`": f"{push['cycles_max']:,}",
-        "BER, Gaussian arrivals": ber(channel, 2e8),
-        "BER, multinomial arrivals": ber(conserved, 3e7),
-        "BER, 20% fewer molecules, refitted": ber(fewer, 1e8, refit=True),
+        "cycles for the slowest word": f"{push['cycles_max'] + (winner.n - 1) * push['cycles_min']:,}",
+        "molecules in a release": str(best["used_molecules"]),
+        "BER, Gaussian arrivals": ber(channel, 1e8),
+        "BER, multinomial arrivals": ber(conserved, 2e7),
+        "BER, 20% fewer molecules, refitted": ber(fewer, 5e7, refit=True),
         "BER, 20% fewer molecules, not refitted": ber(fewer, 1e7),
         f"the report's gain at {best['target_ber']:.0e}, in dB": _decibels(best),
         "seconds for the search and its report": f"{took:.0f}",
@@ -156,10 +159,13 @@ def _trellis_design(name: str, request: Request) -> Cells:
 
 
 def trellis_designs(request: Request) -> Blocks:
-    columns = {name: _trellis_design(name, request) for name in _CHANNELS}
+    columns = {
+        f"{name}, --flash {flash}": _trellis_design(name, flash, request.write and is_example)
+        for name, flash, is_example in _TRELLIS_DESIGNS
+    }
     rows = [
         {"figure": title} | {name: cells[title] for name, cells in columns.items()}
-        for title in columns[_CHANNELS[0]]
+        for title in next(iter(columns.values()))
     ]
     yield "trellis", [Sheet("", rows, note=machine())]
 
@@ -189,13 +195,13 @@ def _headline(name: str) -> Sheet:
         refit=True,
         solve=("molecules", channel.molecules // 4, channel.molecules * 16),
         target_ber=_TARGET_BER,
-        max_errors=400,
+        max_errors=300,
         seed=_FRESH_SEED,
     )
     rows = []
     for (title, open_code), solution in zip(opened.items(), solved, strict=True):
         code = with_fitted_receiver(open_code, channel.fair_for(open_code))
-        usual = _score(code, channel, 2e8 if code.states else 5e8, max_errors=1000, jobs=1)
+        usual = _score(code, channel, 1e8 if code.states else 5e8, max_errors=1000, jobs=1)
         fewer = _score(code, with_gain(channel, 0.8), 1e8, jobs=1)
         rows.append(
             {

@@ -18,7 +18,7 @@ from pysim.support.bits import Floats, Ints
 RECEIVER = "sequence"
 MOST_K = 4  # the receiver's time grows as 2^k
 _PATHS = (16, 12, 8, 6, 4)  # tried in turn, until the receiver fits
-_SHORT_HISTORY = 12
+_USUAL_PATHS = 8  # even four states gain from so many, since paths also differ in their tails
 _DENSITY = 0.25  # of 1s, in a usual trellis code
 # Where one release is more deviations than this, the bound is found with more noise, and its
 # exponent is scaled back. The bound's grid and its floating point would not reach further.
@@ -89,10 +89,8 @@ class TrellisScorer(Scorer):
         return float(self.log_bers(np.array([words]))[0])
 
     def open_codes(self, words: list[int]) -> Iterator[Code]:
-        """With a path for each state, down to one for every two; at last with fewer taps too."""
+        """With fewer and fewer paths, down to one for every two states."""
         code, states = self.trellis.code(self.n, words), self.trellis.states
-        for paths in (each for each in _PATHS if states / 2 <= each <= states):
-            receiver = (("kind", RECEIVER), ("paths", paths))
-            yield replace(code, receiver=receiver)
-        if self.channel_for(code).kept_memory >= _SHORT_HISTORY:
-            yield replace(code, receiver=(*receiver, ("history", _SHORT_HISTORY)))
+        for paths in _PATHS:
+            if states / 2 <= paths <= max(states, _USUAL_PATHS):
+                yield replace(code, receiver=(("kind", RECEIVER), ("paths", paths)))
