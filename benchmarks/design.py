@@ -23,8 +23,12 @@ from pysim.spec import code_from_table, override_receiver, with_fitted_receiver
 from pysim.support.files import write_files
 
 _CHANNELS = ("long_tail", "rlim")
-# The channel, the flash, and whether the winner is that channel's example.
-_TRELLIS_DESIGNS = (("long_tail", 1024, True), ("rlim", 1024, False), ("rlim", 900, True))
+# The channel, the flash, the bits with multinomial arrivals, and whether it makes an example.
+_TRELLIS_DESIGNS = (
+    ("long_tail", 1024, 4e6, True),
+    ("rlim", 1024, 1e7, False),
+    ("rlim", 900, 2e7, True),
+)
 _TARGET_BER = 1e-5
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
@@ -126,7 +130,7 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _trellis_design(name: str, flash: int, write: bool) -> Cells:
+def _trellis_design(name: str, flash: int, multinomial_bits: float, write: bool) -> Cells:
     channel, start, cpu_start = _channel(name), time.perf_counter(), _cpu_seconds()
     winner, (best, *_) = design(
         channel, fair=True, states=8, flash=flash, ram=160, name=f"{name}_trellis"
@@ -149,7 +153,7 @@ def _trellis_design(name: str, flash: int, write: bool) -> Cells:
         "cycles for the slowest word": f"{push['cycles_max'] + (winner.n - 1) * push['cycles_min']:,}",
         "molecules in a release": str(best["used_molecules"]),
         "BER, Gaussian arrivals": ber(channel, 1e8),
-        "BER, multinomial arrivals": ber(conserved, 2e7),
+        "BER, multinomial arrivals": ber(conserved, multinomial_bits),
         "BER, 20% fewer molecules, refitted": ber(fewer, 5e7, refit=True),
         "BER, 20% fewer molecules, not refitted": ber(fewer, 1e7),
         f"the report's gain at {best['target_ber']:.0e}, in dB": _decibels(best),
@@ -160,8 +164,8 @@ def _trellis_design(name: str, flash: int, write: bool) -> Cells:
 
 def trellis_designs(request: Request) -> Blocks:
     columns = {
-        f"{name}, --flash {flash}": _trellis_design(name, flash, request.write and is_example)
-        for name, flash, is_example in _TRELLIS_DESIGNS
+        f"{name}, --flash {flash}": _trellis_design(name, flash, bits, request.write and is_kept)
+        for name, flash, bits, is_kept in _TRELLIS_DESIGNS
     }
     rows = [
         {"figure": title} | {name: cells[title] for name, cells in columns.items()}
@@ -201,7 +205,7 @@ def _headline(name: str) -> Sheet:
     rows = []
     for (title, open_code), solution in zip(opened.items(), solved, strict=True):
         code = with_fitted_receiver(open_code, channel.fair_for(open_code))
-        usual = _score(code, channel, 1e8 if code.states else 5e8, max_errors=1000, jobs=1)
+        usual = _score(code, channel, 1e8 if code.states else 3e8, max_errors=500, jobs=1)
         fewer = _score(code, with_gain(channel, 0.8), 1e8, jobs=1)
         rows.append(
             {

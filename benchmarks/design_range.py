@@ -42,11 +42,8 @@ _CASES: list[_Case] = [
     ("8 bytes of RAM", _LONG, {"ram": 8}),
     ("40 bytes of flash", _LONG, {"flash": 40}),
 ]
-_ROOM: dict[str, Any] = {"flash": 1024, "ram": 160}
+_ROOM: dict[str, Any] = {"states": 8, "flash": 1024, "ram": 160}
 _ROOMY_CASES: list[_Case] = [
-    ("heavy noise", _LONG | {"noise_std": 30}, {}),
-    ("short slot, many molecules", _LONG | {"slot": 0.5, "molecules": 5000}, {}),
-    ("a dozen molecules, binomial", _RLIM | {"molecules": 60}, {}),
     ("a late peak, not fair", {"taps": [0.01, 0.3, 0.1, 0.03], "noise_std": 110}, {"fair": False}),
     ("mean readings, slow noise", _SENSOR, {}),
     ("a rate of 3/4", _LONG | {"noise_std": 14}, {"min_rate": 0.75}),
@@ -60,15 +57,15 @@ def _cells(keys: dict[str, Any], flags: dict[str, Any]) -> dict[str, str]:
         _, (winner, *others) = molcodec.design(molcodec.load_channel(**keys), **how)
     except molcodec.InputError as error:
         return {"winner": str(error).split(". ")[-1]}
-    baseline = min((row for row in others if row["eligible"]), key=lambda row: row["ber"])
+    # With `states` no baseline is eligible, so the best of all is shown.
+    rivals = [row for row in others if row["eligible"]] or others
+    baseline = min(rivals, key=lambda row: row["ber"])
     return {
         "winner": f"{shape_of(winner['n'], winner['k'], winner['states'])}, {winner['receiver']}",
         "best baseline that fits": f"{baseline['code']}, {baseline['receiver']}",
         "arrivals, memory": f"{winner['arrivals']}, {winner['memory']}",
         "winner's BER": ber_cell(winner),
         "baseline's": ber_cell(baseline),
-        "gain": f"{winner['gain_db']:.1f} dB" if winner["gain_db"] is not None else "",
-        "at a BER of": f"{winner['target_ber']:.0e}",
         "separated": "no" if "did not separate" in winner["warnings"] else "yes",
     }
 

@@ -15,6 +15,7 @@ from pysim.receivers.base import Receiver
 from pysim.receivers.detector import MAX_LAG
 from pysim.support.bits import Ints, ones, to_bits
 from pysim.support.errors import InputError
+from pysim.support.memory import keep_freed_memory
 
 _BLOCK_SLOTS = 1 << 16  # small enough to stay in the cache
 _FIRST_BATCH_SLOTS = 1 << 12  # so that a poor code stops early
@@ -84,9 +85,7 @@ class Simulation:
         return min(max(counts.bits / (self._words * self.code.k), by_errors), 1)
 
     def run_batch(self, index: int) -> Counts:
-        # Once glibc has freed one large array, it stops handing each block's memory back to the
-        # system. Those page faults were a quarter of the time, and made workers slow each other.
-        np.empty(1 << 22, np.uint8)
+        keep_freed_memory()
         code, segment = self.code, self._segment_words
         rng = np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[index]))

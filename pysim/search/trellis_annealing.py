@@ -6,6 +6,7 @@ from pysim.codes.code import MAX_TABLE_N
 from pysim.search.annealing import Candidate, is_fast_enough, lightest_words
 from pysim.search.trellis_scorer import MOST_K, TrellisScorer
 from pysim.support.bits import Ints
+from pysim.support.memory import keep_freed_memory
 
 _NEIGHBOURS = 24  # scored together, which takes far less time than one by one
 # The first and last temperatures, as shares of |ln BER|, which is taken as at least `_LEAST_SIZE`.
@@ -50,6 +51,7 @@ def anneal(scorer: TrellisScorer, steps: int, rng: np.random.Generator) -> Candi
 
     Each step goes to one of some neighbours, or stays, with a chance in proportion to BER^(−1/T).
     """
+    keep_freed_memory()
     best = first_guess(scorer)
     table, log_ber = np.array(best.words), best.log_ber
     for share in np.geomspace(_HOT, _COLD, steps):
