@@ -27,7 +27,7 @@ _CHANNELS = ("long_tail", "rlim")
 _TRELLIS_DESIGNS = (
     ("long_tail", 1024, 4e6, True),
     ("rlim", 1024, 1e7, False),
-    ("rlim", 900, 2e7, True),
+    ("rlim", 900, 1e7, True),
 )
 _TARGET_BER = 1e-5
 _RLIM = ((1, 24), (2, 31), (3, 37))
@@ -139,6 +139,7 @@ def _trellis_design(name: str, flash: int, multinomial_bits: float, write: bool)
     if write:
         write_files({_example(winner.name): pysim.format_spec(winner)})
     push, _ = measure(winner, Options(target=best["target"]), ["rx_push"])
+    cycles = push["cycles_max"] + (winner.n - 1) * push["cycles_min"]  # one slot ends the word
 
     def ber(on: pysim.Channel, bits: float, **more: Any) -> str:
         row = _score(winner, on, bits, max_errors=500, jobs=1, **more)
@@ -150,7 +151,7 @@ def _trellis_design(name: str, flash: int, multinomial_bits: float, write: bool)
         "the receiver's paths": str(dict(winner.receiver)["paths"]),
         "flash": str(best["flash_bytes"]),
         "RAM": str(best["state_bytes"]),
-        "cycles for the slowest word": f"{push['cycles_max'] + (winner.n - 1) * push['cycles_min']:,}",
+        "cycles for the slowest word": f"{cycles:,}",
         "molecules in a release": str(best["used_molecules"]),
         "BER, Gaussian arrivals": ber(channel, 1e8),
         "BER, multinomial arrivals": ber(conserved, multinomial_bits),
