@@ -11,6 +11,7 @@ from codegen.cli.output import WRITERS, print_sheets
 from pysim.support.errors import LOGGER
 
 NAMES = (
+    "picture",
     "commands",
     "simulation",
     "intervals",
