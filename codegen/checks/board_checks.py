@@ -14,7 +14,8 @@ from codegen.checks.receiver_checks import ReceiverChecks
 from codegen.checks.verdict import BOARD, Subject, Verdict
 from codegen.emit.board_test import NAME_BYTES, harness_fingerprint, link_fingerprint
 from codegen.emit.codec_source import Codec
-from codegen.run.api import BUFFER_FUNCTIONS, RECEIVER_FUNCTIONS
+from codegen.emit.forms.base import BUFFER_FUNCTIONS
+from codegen.run.api import RECEIVER_FUNCTIONS
 from codegen.run.board import Board, BoardFirmware, BoardLinkFirmware, Identity, identify
 from codegen.run.board_protocol import BoardResetError, Connection, LineError
 from codegen.run.errors import FirmwareError, MismatchError

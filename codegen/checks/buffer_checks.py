@@ -7,8 +7,8 @@ from itertools import cycle, product
 import numpy as np
 
 from codegen.checks.coverage import Coverage
+from codegen.emit.forms.base import BUFFER_FUNCTIONS
 from codegen.emit.forms.chunks import WIDEST_INDEX
-from codegen.run.api import BUFFER_FUNCTIONS
 from codegen.run.errors import FirmwareError, MismatchError
 from codegen.run.firmware import USUAL_PLACEMENT, Firmware, Placement
 from pysim.codes import codec

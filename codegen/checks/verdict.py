@@ -17,8 +17,8 @@ from codegen.checks.long_runs import check_link_at_length, check_receiver_at_len
 from codegen.checks.macro_checks import check_macros
 from codegen.checks.receiver_checks import ReceiverChecks
 from codegen.emit.codec_source import Files
+from codegen.emit.forms.base import BUFFER_FUNCTIONS
 from codegen.run.api import (
-    BUFFER_FUNCTIONS,
     LINK_ENDS,
     RECEIVER_FUNCTIONS,
     api_functions,

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from pysim.receivers.base import Array
 from pysim.support.bits import pattern
 
 _MOST_SINGLE_ROWS = 32
@@ -52,18 +52,8 @@ def comment_safe(text: str) -> str:
     return re.sub(r"\*(?=/)|/(?=\*)|\?(?=\?)", r"\g<0> ", plain)
 
 
-@dataclass(frozen=True)
-class Table:
-    """A constant array, kept in flash."""
-
-    name: str
-    values: Sequence[int]
-    bits: int
-    notes: Sequence[str] = ()
-    """A comment for each row."""
-    per_row: int = 1
-    signed: bool = False
-    decimal: bool = False
+class Table(Array):
+    """An array as C text. It is kept in flash."""
 
     @classmethod
     def of_patterns(cls, name: str, values: Sequence[int], bits: int, keys: str) -> "Table":

@@ -16,7 +16,7 @@ def receiver_part(code: Code, receiver: Receiver, smallest_on: str | None) -> Pa
 
     With a target in `smallest_on`, branches replace the masks that keep its time constant.
     """
-    tables = tuple(Table(**array._asdict()) for array in receiver.arrays(code))
+    tables = tuple(Table(**vars(array)) for array in receiver.arrays(code))
     branches = smallest_on is not None
     values = {
         "model": inspect.getmodule(receiver),

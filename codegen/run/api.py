@@ -4,16 +4,16 @@ import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from codegen.emit.forms.base import BUFFER_FUNCTIONS, CHECKED, SYMBOL_FUNCTIONS
 from pysim.support.errors import choose
 
-BUFFER_FUNCTIONS = ("encode_bytes", "decode_bytes")
 RECEIVER_FUNCTIONS = ("rx_init", "rx_push")
 LINK_ENDS = ("link_tx", "link_rx")
 """Each stands for the functions of one end of the link."""
 
 
 def api_functions(is_checked: bool = False, has_link: bool = False) -> list[str]:
-    symbols = ["encode", "decode", *["decode_checked"] * is_checked]
+    symbols = [*SYMBOL_FUNCTIONS, *[CHECKED] * is_checked]
     return [*symbols, *BUFFER_FUNCTIONS, *RECEIVER_FUNCTIONS, *(LINK_ENDS if has_link else ())]
 
 

@@ -239,7 +239,7 @@ def calibrate(
         falling=falling,
         notes=(*recording.notes, *found.notes),
         steady_explained=fit.explained(fit.steady),
-        time_unit=recording.time_unit,
+        time_unit=recording.unit,
     )
 
 

@@ -24,8 +24,9 @@ Listener = Callable[[Ints], Ints]
 COMPARED_TAPS, TAP_TOLERANCE = 8, 0.02
 
 
-class Array(NamedTuple):
-    """A constant array of the receiver's C. The generator makes a `ctext.Table` of it."""
+@dataclass(frozen=True)
+class Array:
+    """A constant array of generated C, such as a receiver's taps."""
 
     name: str
     values: Sequence[int]

@@ -17,7 +17,7 @@ def time_label(recording: Recording) -> str:
     >>> time_label(Recording([1, 2], unit="us")), time_label(Recording([1, 2]))
     ('Time (µs)', 'Time')
     """
-    unit = recording.time_unit
+    unit = recording.unit
     return f"Time ({unit.replace('us', 'µs')})" if unit else "Time"
 
 

@@ -84,11 +84,6 @@ class Recording:
         object.__setattr__(self, "start", real_number("start", self.start))
         object.__setattr__(self, "step", float(self.step))
 
-    @property
-    def time_unit(self) -> str | None:
-        """The same as `unit`, by a name that cannot be taken for the unit of the values."""
-        return self.unit
-
     def seconds(self, time: float) -> float | None:
         """A time in the recording's unit as seconds, or None if the unit is unknown."""
         return None if self.unit is None else float(f"{time * SECONDS[self.unit]:.9g}")

@@ -228,5 +228,5 @@ def test_dates_count_from_the_first_sample(here, form, unit):
     times = [datetime(2024, 2, 6, 10) + timedelta(seconds=t) for t, _ in ROWS]
     cells = [f"{t.timestamp():.0f}" if form == "unix" else f"{t:{form}}" for t in times]
     recording = load_recording(text(f"{t},{v}" for t, v in zip(cells, VALUES, strict=True)))
-    assert (recording.start, recording.time_unit, is_the_signal(recording, 5)) == (0, unit, True)
+    assert (recording.start, recording.unit, is_the_signal(recording, 5)) == (0, unit, True)
     assert "from the first sample" in recording.notes[0]

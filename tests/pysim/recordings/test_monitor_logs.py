@@ -63,7 +63,7 @@ def load(tmp_path):
 
 
 def timing(recording):
-    return recording.start, recording.step, recording.time_unit
+    return recording.start, recording.step, recording.unit
 
 
 @pytest.mark.parametrize("stamp", STAMPS)
@@ -273,7 +273,7 @@ def test_noise_before_the_first_line_is_told_from_a_title(load):
 
 def test_noise_does_not_cost_the_headings(load):
     for head in (b"\0\xfftime_us,adc", b"time_us,adc\n\0x,y", "t µs,adc\n\0\xff".encode()):
-        assert load([head, *log("{ms},{v}")], column="adc").time_unit == "us"
+        assert load([head, *log("{ms},{v}")], column="adc").unit == "us"
 
 
 def test_utf_16_is_text_and_binary_is_not(load):
