@@ -6,7 +6,7 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist loadfile
 .PHONY: run test test-slow test-all lint figures clean
 
 run: .venv/core-installed
-	$(BIN)/molcodec build -o build
+	@$(BIN)/molcodec build -o build
 
 test: .venv/all-installed
 	$(PYTEST) -m "not slow"
@@ -29,10 +29,11 @@ clean:
 	rm -rf .venv build
 
 .venv/core-installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(INSTALL) -e .
-	$(BIN)/python -m compileall -q codegen molcodec pysim
-	touch $@
+	@echo "Installing molcodec into .venv, once."
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) -e .
+	@$(BIN)/python -m compileall -q codegen molcodec pysim
+	@touch $@
 
 .venv/all-installed: pyproject.toml
 	$(PYTHON) -m venv .venv

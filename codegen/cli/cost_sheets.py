@@ -26,15 +26,54 @@ def _cells(rows: Rows, **columns: Any) -> list[dict[str, str]]:
     return cells
 
 
+def _place(rows: Rows) -> str:
+    return str(rows[0]["target"] + " (emulated)" * rows[0]["emulated"])
+
+
+def _order(row: Any, field: str) -> str:
+    return f"O({number(row[field])}L)"
+
+
+def summary_sheet(rows: Rows) -> Sheet:
+    """A row for each code."""
+    from codegen.jobs.measure import ram_bytes
+
+    by_function = {(row["code"], row["function"]): row for row in rows}
+
+    def operations(code: str, function: str) -> str:
+        row = by_function[code, function]
+        counts = [row[f"{kind}_per_bit"] for kind in ("reads", "logic", "branches")]
+        return "" if None in counts else number(sum(counts))
+
+    cells = [
+        {
+            "code": code,
+            "rate,\nbits/slot": number(1 / row["space_per_bit"]),
+            "paper's\ntime": _order(row, "time_per_bit"),
+            "paper's\nspace": _order(row, "space_per_bit"),
+            "encode,\nops/bit": operations(code, "encode"),
+            "decode,\nops/bit": operations(code, "decode"),
+            "flash,\nbytes": number(row["flash_bytes"]),
+            "RAM,\nbytes": number(ram_bytes(row)),
+        }
+        for (code, function), row in by_function.items()
+        if function == "total"
+    ]
+    stack = " and its stack" if rows[0]["emulated"] else ", without its stack"
+    title = f"Costs on {_place(rows)}. Bytes are for the whole codec{stack}."
+    legend = "L: bits in the message. ops: table reads, logic and branches in the C, at worst."
+    return Sheet(title, cells, note=legend)
+
+
 def cost_sheets(rows: Rows) -> list[Sheet]:
     totals = [row for row in rows if row["function"] == "total"]
     functions = [row for row in rows if row not in totals]
-    target = rows[0]["target"] + " (emulated)" * rows[0]["emulated"]
+    target = _place(rows)
     complexity = [
         {
             "code": row["code"],
-            "time": f"O({number(row['time_per_bit'])}L)",
-            "space": f"O({number(row['space_per_bit'])}L)",
+            "time": _order(row, "time_per_bit"),
+            "space": _order(row, "space_per_bit"),
         }
         for row in totals
     ]

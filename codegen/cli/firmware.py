@@ -1,6 +1,6 @@
 """`build`, `generate`, `verify`, `measure` and `fragment`."""
 
-from collections.abc import Sequence
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 import codegen
 from codegen.cli import flags
-from codegen.cli.cost_sheets import cost_sheets
+from codegen.cli.cost_sheets import cost_sheets, summary_sheet
 from codegen.cli.groups import Group
 from codegen.cli.output import (
     print_json,
@@ -19,6 +19,7 @@ from codegen.cli.output import (
     say,
     wrapped,
 )
+from codegen.cli.verdicts import print_verdicts
 from pysim.support.errors import choose
 
 _FRAGMENTS = {"cmake": "molcodec.cmake", "make": "molcodec.mk"}
@@ -110,28 +111,6 @@ def _writing_options(
 _WritingOptions = Annotated["codegen.Options", Group(_writing_options)]
 
 
-def _print_verdicts(verdicts: Sequence["codegen.Verdict"]) -> None:
-    for row in (verdict.row() for verdict in verdicts):
-        place = f"{row['code']} on {row['target']}" + " (emulated)" * bool(row["emulated"])
-        if not row["ok"]:
-            print(f"FAILED  {place}: {row['failure']}")
-            print(wrapped(f"compiler: {row['compiler']}", "    "))
-            continue
-        print(f"ok  {place}: matches the model in {row['cases']:,} cases")
-        for kind in (
-            "compiler",
-            "exhaustive",
-            "sampled",
-            "inspected",
-            "not_run",
-            "left_out",
-            "unreached",
-            "warnings",
-        ):
-            if row[kind]:
-                print(wrapped(f"{kind.replace('_', ' ')}: {row[kind]}", "    "))
-
-
 def build(
     codes: Annotated[
         list[str] | None,
@@ -140,6 +119,9 @@ def build(
     output: flags.Folder = Path("build"),
     *,
     options: _WritingOptions,
+    verbose: Annotated[
+        bool, Option("--verbose", help="List every check, each function's costs and the files.")
+    ] = False,
     as_json: flags.Json = False,
 ) -> None:
     """Generate C, verify it and measure it."""
@@ -152,11 +134,18 @@ def build(
         failed = [row for row in by_code.values() if not row["ok"]]
         print_json([*(by_code[str(row["code"])] | row for row in costs), *failed])
     else:
-        _print_verdicts(verdicts)
-        if costs:
+        print_verdicts(verdicts, verbose)
+        if costs and verbose:
             print()
             print_sheets(cost_sheets(costs))
             print("\nWrote", *files, sep="\n    ")
+        elif costs:
+            print()
+            print_sheets([summary_sheet(costs)])
+            if costs[0]["compiler"] != verdicts[0].compiler:
+                print(wrapped(f"Bytes measured with {costs[0]['compiler']}"))
+            print(f"\nWrote {len(files)} files in {output}{os.sep}")
+            print("For every check and each function's costs, run molcodec build with --verbose.")
     raise Exit(not all(verdict.ok for verdict in verdicts))
 
 
@@ -183,6 +172,7 @@ def verify(
     baud: Annotated[int, flags.count("The rate in the sketch's Serial.begin.")] = 115_200,
     options: _Options,
     function: _Functions = None,
+    verbose: Annotated[bool, Option("--verbose", help="List every check that passed.")] = False,
     as_json: flags.Json = False,
 ) -> None:
     """Check compiled C against the model, bit for bit."""
@@ -193,7 +183,7 @@ def verify(
     if as_json:
         print_json([verdict.row() for verdict in verdicts])
     else:
-        _print_verdicts(verdicts)
+        print_verdicts(verdicts, verbose)
     raise Exit(not all(verdict.ok for verdict in verdicts))
 
 

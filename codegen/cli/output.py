@@ -55,7 +55,8 @@ def _terminal(sheet: Sheet) -> str:
     columns = {column[0]: column for column in zip(*sheet.cells(), strict=True)}
 
     def needed() -> int:
-        return sum(max(map(len, column)) + 2 for column in columns.values()) - 2
+        lines = ("\n".join(column).split("\n") for column in columns.values())
+        return sum(max(map(len, column)) + 2 for column in lines) - 2
 
     for heading in sheet.spare:
         if needed() > width:

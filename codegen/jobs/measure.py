@@ -233,19 +233,25 @@ def _times(machine: Machine, symbol: str, work: Workload) -> Row:
     }
 
 
+def ram_bytes(row: Row) -> int | None:
+    """Static RAM, state and peak stack together; None where static RAM was not measured."""
+    if row["ram_bytes"] is None:
+        return None
+    sizes = (row["ram_bytes"], row["state_bytes"], row["stack_bytes"])
+    return sum(size for size in sizes if isinstance(size, int))
+
+
 def over_budget(rows: Sequence[Row], flash: int | None, ram: int | None) -> list[str]:
-    """A line for each total past a budget. RAM is static RAM, state and peak stack together."""
-    budgets = (
-        ("flash", flash, ["flash_bytes"]),
-        ("RAM", ram, ["ram_bytes", "state_bytes", "stack_bytes"]),
-    )
+    """A line for each total past a budget."""
     faults = []
     for row in (row for row in rows if row["function"] == TOTAL):
-        for what, limit, fields in budgets:
-            used = sum(size for field in fields if isinstance(size := row[field], int))
-            if limit is not None and row[fields[0]] is None:
+        budgets = (("flash", flash, row["flash_bytes"]), ("RAM", ram, ram_bytes(row)))
+        for what, limit, used in budgets:
+            if limit is None:
+                continue
+            if not isinstance(used, int):
                 faults.append(f"{row['code']}: its {what} cannot be measured on this host.")
-            elif limit is not None and used > limit:
+            elif used > limit:
                 faults.append(
                     f"{row['code']}: {used} bytes of {what} on {row['target']} is over the "
                     f"budget of {limit}."

@@ -1,12 +1,15 @@
 import json
 import re
 import sys
+from dataclasses import replace
 
 import pytest
 import typer
 
+from codegen import Verdict
 from codegen.cli import app, output
-from tests.support import EXAMPLES, run
+from codegen.cli.verdicts import print_verdicts
+from tests.support import EXAMPLES, need_target, run
 
 TRACE = [
     EXAMPLES / "simulated_recording.csv",
@@ -22,6 +25,60 @@ def test_build_does_the_main_job(molcodec, here):
     assert (status, err, out.count("matches the model")) == (0, "", 3)
     assert len(list((here / "out").iterdir())) == 6
     assert max(map(len, out.splitlines())) <= 80
+    assert len(out.splitlines()) <= 21  # with make's line and two prompts, 24
+    rows = [line.split() for line in out.splitlines() if "O(" in line]
+    assert [row[:6] for row in rows] == [
+        ["isi_mitigating", "0.5", "O(2L)", "O(2L)", "1", "1.5"],
+        ["isi_free", "0.5", "O(4L)", "O(2L)", "3", "1"],
+        ["repetition3", "0.333", "O(2L)", "O(3L)", "2", "2"],
+    ]
+    assert re.search(r"^Compiled with \S+ .*\d+\.\d+.* -O2$", out, re.MULTILINE)
+    assert re.search(r"^Bytes measured with \S+ .*\d+\.\d+.* -Os ", out, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_a_chips_short_report_says_emulated_and_has_the_bytes_of_measure(molcodec):
+    need_target("atmega328p")
+    out = molcodec("build --target atmega328p").out
+    assert len(out.splitlines()) <= 21
+    assert max(map(len, out.splitlines())) <= 80
+    assert out.count("on atmega328p (emulated)") == 4
+    assert out.count("avr-gcc") == out.count("sanitizers (they need the host)") == 1
+    total = json.loads(molcodec("measure isi_free --target atmega328p --json").out)[-1]
+    ram = total["ram_bytes"] + total["state_bytes"] + total["stack_bytes"]
+    assert re.search(rf"^isi_free .* {total['flash_bytes']} +{ram}$", out, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_verbose_lists_every_check_cost_and_file(molcodec):
+    built = molcodec("build uncoded --verbose").out
+    for part in ("compiler: ", "exhaustive: ", "sampled: ", "inspected: ", "rx_push", "uncoded.h"):
+        assert part in built
+    assert built.startswith(molcodec("verify uncoded --verbose").out)
+
+
+def test_the_short_verdicts_keep_every_caveat_beside_its_code(capsys):
+    plain = Verdict("a", "host", (), compiler="cc 1 -O2", not_run=("sanitizers",))
+    doubted = replace(plain, code="b", warnings=("unused x",), unreached=("b.c:3",))
+    print_verdicts([plain, replace(doubted, left_out=("decode",))], verbose=False)
+    assert capsys.readouterr().out.splitlines() == [
+        "ok  a on host: matches the model in 0 cases",
+        "ok  b on host: matches the model in 0 cases",
+        "    left out: decode",
+        "    unreached: b.c:3",
+        "    warnings: unused x",
+        "Compiled with cc 1 -O2",
+        "Not run: sanitizers",
+    ]
+    print_verdicts([replace(doubted, failure="mismatch\n  input: 1")], verbose=False)
+    assert capsys.readouterr().out.splitlines() == [
+        "FAILED  b on host: mismatch",
+        "  input: 1",
+        "    compiler: cc 1 -O2",
+        "    not run: sanitizers",
+        "    unreached: b.c:3",
+        "    warnings: unused x",
+    ]
 
 
 @pytest.mark.parametrize(
