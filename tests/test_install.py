@@ -95,6 +95,8 @@ def test_make_run_does_the_main_job(clone):
     folder, output = clone
     assert output.count("matches the model") == 3
     assert (folder / "build/isi_free.c").exists()
+    assert output.splitlines()[1].startswith("ok ")  # after one line, for the install
+    assert len(output.splitlines()) <= 22
 
 
 @pytest.mark.slow

@@ -54,7 +54,7 @@ def summary_sheet(rows: Rows) -> Sheet:
             "encode,\nops/bit": operations(code, "encode"),
             "decode,\nops/bit": operations(code, "decode"),
             "flash,\nbytes": number(row["flash_bytes"]),
-            "RAM,\nbytes": number(ram_bytes(row)),
+            "RAM,\nbytes": number(ram_bytes(dict(row))),
         }
         for (code, function), row in by_function.items()
         if function == "total"

@@ -32,7 +32,7 @@ def board(uno, libraries):
 
 def test_right_firmware_passes(molcodec, board):
     with Line(board) as line:
-        outcome = molcodec(f"verify {CODE} --link --port", line.name)
+        outcome = molcodec(f"verify {CODE} --link --verbose --port", line.name)
     said = " ".join(outcome.out.split())
     assert outcome.status == 0, outcome
     for covered in ("every message", "buffers to decode", "noisy stream", "link samples"):
@@ -65,7 +65,7 @@ def test_a_board_that_is_slower_than_the_first_timeout_passes(molcodec, uno, lib
     wait = "__builtin_avr_delay_cycles(800000);\n"
     edit(copy / CODE / f"src/{CODE}.c", signature, signature + wait)
     with Line(starter(uno, uno.build(example(copy / CODE, "BoardTest"), copy))) as line:
-        outcome = molcodec(f"verify {CODE} --function decode --port", line.name)
+        outcome = molcodec(f"verify {CODE} --function decode --verbose --port", line.name)
     assert outcome.status == 0 and "words with junk" in " ".join(outcome.out.split()), outcome
 
 

@@ -57,7 +57,7 @@ def refusal(outcome):
 
 def test_a_right_board_passes_with_no_compiler(molcodec, board, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    outcome = ask(molcodec, f"{VERIFY} --target attiny85", board)
+    outcome = ask(molcodec, f"{VERIFY} --target attiny85 --verbose", board)
     said = " ".join(outcome.out.split())
     assert outcome.status == 0 and said.startswith(f"ok {CODE} on board: matches the model")
     assert "every received word" in said and "the link (the board has one: add --link)" in said
@@ -272,5 +272,5 @@ def test_a_big_endian_board_passes(molcodec, folder, tmp_path):
     def start():
         return subprocess.Popen([sys.executable, big_endian.__file__, image], **PIPES)
 
-    outcome = ask(molcodec, f"{VERIFY} --link", start)
+    outcome = ask(molcodec, f"{VERIFY} --link --verbose", start)
     assert outcome.status == 0 and "link samples" in " ".join(outcome.out.split()), outcome
