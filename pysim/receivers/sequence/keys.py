@@ -13,8 +13,8 @@ from pysim.codes.code import Code
 from pysim.receivers.base import FixedTaps, ReceiverKeys
 from pysim.receivers.feedback.keys import MAX_SHIFT, equaliser_faults
 from pysim.receivers.feedback.receiver import MAX_HISTORY
-from pysim.receivers.sequence.metric import DEVIATION_BITS, LEVEL_BINS, PENALTY_BITS, level_shift
 from pysim.receivers.sequence.receiver import MESSAGE_BITS, SequenceReceiver
+from pysim.receivers.sequence.settings import DEVIATION_BITS, LEVEL_BINS, PENALTY_BITS, level_shift
 from pysim.receivers.tracking.keys import byte_taps
 from pysim.receivers.tracking.receiver import MAX_TAP
 from pysim.support.bits import Floats, to_bits

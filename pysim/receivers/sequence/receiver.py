@@ -13,19 +13,18 @@ from pysim.channel.channel import MAX_READING
 from pysim.codes.code import Code
 from pysim.codes.codec import encode
 from pysim.receivers.base import Array, Listener, Receiver
-from pysim.receivers.sequence import metric
+from pysim.receivers.sequence import settings
 from pysim.receivers.sequence.survivors import Survivors
 from pysim.support.bits import Ints, to_bits
 from pysim.support.tomlfile import Table
 
 MESSAGE_BITS = 64  # the most that a path holds
 _NIBBLE = 4
-_LEAST_WORK = 32  # for each path; a smaller tree of words is quick to search whole
 _MOST_OVERFLOW_SLOTS = 2048  # twice as many as fill 32 bits with the largest branch metric
 
 
 @dataclass(frozen=True)
-class SequenceReceiver(Receiver):
+class SequenceReceiver(settings.Settings, Receiver):
     """A path metric is the sum over its slots of the Gaussian branch metric e²/v + ln v:
 
         signal = Σ taps[i], where the path has a 1 at i slots before this one
@@ -53,45 +52,13 @@ class SequenceReceiver(Receiver):
     """
 
     kind = "sequence"
-    paths: int
-    depth: int
-    lag: int
-    shift: int
-    taps: tuple[int, ...]
-    offset: int
-    weight_shift: int
-    weights: tuple[int, ...]
-    penalties: tuple[int, ...]
-    merge: bool = False
-
-    @property
-    def limits_error(self) -> bool:
-        """Whether `MAX_ERROR` can change z. Most often `MAX_Z` is reached first."""
-        return metric.MAX_ERROR * min(self.weights) >> self.weight_shift < metric.MAX_Z
-
-    def work_limit(self, code: Code) -> int:
-        """In branch metrics a word. It bounds the running time, and noise seldom reaches it."""
-        return self.paths * max(code.k * code.n, _LEAST_WORK)
-
-    def message_order(self, code: Code) -> Ints:
-        """[state & 1, turn]: the order in which a path is extended by each message.
-
-        With the words in rising order, each shares the most first slots with the one before, and
-        so the most branch metrics. In a trellis code, the words depend on the state's lowest bit.
-        """
-        if not self.merge:
-            return np.arange(1 << code.k)[None]
-        return code.word_table[:2].argsort(kind="stable")
 
     def table(self) -> Table:
         """A receiver that does not merge has the keys of 0.2, and so its fingerprint."""
         return {key: value for key, value in super().table().items() if value is not False}
 
-    def delay(self, code: Code) -> int:
-        return self.depth + math.ceil(self.lag / code.n)
-
     def arrays(self, code: Code) -> tuple[Array, ...]:
-        bins = (sum(self.taps) >> metric.level_shift(self.taps)) + 1  # that a signal can reach
+        bins = (sum(self.taps) >> settings.level_shift(self.taps)) + 1  # that a signal can reach
         named = {
             "rx_taps": [*self.taps, *[0] * code.n],
             "rx_weights": [*self.weights[:bins]],

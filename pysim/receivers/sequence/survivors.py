@@ -2,18 +2,21 @@
 
 import math
 from bisect import bisect_left, insort
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pysim.channel.word_response import TailFilter, isi_matrix
 from pysim.codes.code import Code
 from pysim.receivers.feedback.receiver import MAX_HISTORY
-from pysim.receivers.sequence.metric import BEAM, MAX_ERROR, MAX_Z, PENALTY_BITS, level_shift
+from pysim.receivers.sequence.settings import (
+    BEAM,
+    MAX_ERROR,
+    MAX_Z,
+    PENALTY_BITS,
+    Settings,
+    level_shift,
+)
 from pysim.support.bits import Ints, to_bits
-
-if TYPE_CHECKING:
-    from pysim.receivers.sequence.receiver import SequenceReceiver
 
 MERGE_SLOTS = 8  # the last slots, in which two paths must agree to merge; a byte of the C
 
@@ -21,7 +24,7 @@ MERGE_SLOTS = 8  # the last slots, in which two paths must agree to merge; a byt
 class Survivors:
     """The reference receiver's state. `SequenceReceiver` has its rules."""
 
-    def __init__(self, receiver: "SequenceReceiver", code: Code) -> None:
+    def __init__(self, receiver: Settings, code: Code) -> None:
         self._receiver, self._code = receiver, code
         self._weights = np.array(receiver.weights)
         self._penalties = np.array(receiver.penalties) << PENALTY_BITS
