@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import molcodec
 from benchmarks.common import ROOT, Blocks, Request, machine
@@ -23,8 +24,9 @@ _RECEIVERS: dict[str, dict[str, Any]] = {
     "no merging, 8 paths, depth 7": {"merge": False, "paths": 8, "depth": 7},
     "the default: merging, 8 paths, depth 7": {},
 }
-_UPSETS = ("a cold start", "a silence", "a silence, and the sender restarts", "random readings")
+UPSETS = ("a cold start", "a silence", "a silence, and the sender restarts", "random readings")
 _TRIALS, _WORDS, _UPSET_ENDS, _LONGEST_UPSET = 1000, 400, 100, 40
+_RIGHT_IN_A_ROW = 20
 
 
 def _costs(title: str, code: Code, channel: Channel) -> dict[str, str]:
@@ -44,8 +46,8 @@ def _costs(title: str, code: Code, channel: Channel) -> dict[str, str]:
     }
 
 
-def _words_to_recover(code: Code, channel: Channel, upset: str, rng: np.random.Generator) -> int:
-    """From the upset's end to the last wrong word."""
+def words_to_recover(code: Code, channel: Channel, upset: str, rng: np.random.Generator) -> int:
+    """From the upset's end until `_RIGHT_IN_A_ROW` words are right."""
     sent = rng.integers(1 << code.k, size=_WORDS)
     words = molcodec.encode(code, sent)
     gap = slice(_UPSET_ENDS - int(rng.integers(_LONGEST_UPSET)) - 1, _UPSET_ENDS)
@@ -60,13 +62,14 @@ def _words_to_recover(code: Code, channel: Channel, upset: str, rng: np.random.G
     first = _UPSET_ENDS if "cold" in upset else 0
     modem = molcodec.FirmwareModem(code, molcodec.fit_receiver(code, channel))
     heard = modem.receive(readings[first:].ravel())[_UPSET_ENDS - first :]
-    wrong = np.flatnonzero(heard != sent[_UPSET_ENDS:][: len(heard)])
-    return int(wrong.max(initial=-1)) + 1
+    is_right = heard == sent[_UPSET_ENDS:][: len(heard)]
+    starts = np.flatnonzero(sliding_window_view(is_right, _RIGHT_IN_A_ROW).all(axis=1))
+    return int(starts.min(initial=len(heard)))
 
 
 def _recovery(code: Code, channel: Channel, upset: str) -> dict[str, str]:
     rng = np.random.default_rng(_SEED)
-    words = [_words_to_recover(code, channel, upset, rng) for _ in range(_TRIALS)]
+    words = [words_to_recover(code, channel, upset, rng) for _ in range(_TRIALS)]
     shares = {"median": 50, "9 in 10": 90, "worst": 100}
     return {"after": upset} | {name: f"{np.percentile(words, q):.0f}" for name, q in shares.items()}
 
@@ -85,6 +88,9 @@ def run(request: Request) -> Blocks:
     )
     costs = [_costs(title, each, channel) for title, each in fitted.items()]
     yield "trellis_receiver", [Sheet("", costs, labels=1, note=note)]
-    recovery = [_recovery([*fitted.values()][-1], used, upset) for upset in _UPSETS]
-    note = f"In {_TRIALS:,} trials. An upset lasts for 1 to {_LONGEST_UPSET} words."
+    recovery = [_recovery([*fitted.values()][-1], used, upset) for upset in UPSETS]
+    note = (
+        f"Words until {_RIGHT_IN_A_ROW} in a row are right, in {_TRIALS:,} trials. "
+        f"An upset lasts for 1 to {_LONGEST_UPSET} words."
+    )
     yield "trellis_recovery", [Sheet("", recovery, labels=1, note=note)]

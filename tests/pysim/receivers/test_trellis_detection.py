@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import molcodec as m
+from benchmarks.trellis import UPSETS, words_to_recover
 from codegen.costs.budget import sensor_size
 from codegen.emit.forms import candidates
 from codegen.run.targets import find_target
@@ -82,26 +83,12 @@ def test_it_finds_the_likeliest_path_through_the_trellis():
     assert agreed >= 99
 
 
-@pytest.mark.parametrize("upset", ["cold start", "silence", "restart", "nonsense"])
+@pytest.mark.parametrize("upset", UPSETS)
 def test_it_recovers(upset):
-    code, rng = sequence(TRELLIS), np.random.default_rng(1)
-    channel = RLIM.fair_for(code)
-    receiver, waits = m.fit_receiver(code, channel), []
-    for seed in range(40):
-        sent, gap = rng.integers(16, size=250), slice(rng.integers(60, 100), 100)
-        words = m.encode(code, sent)
-        if upset == "restart":
-            words[100:] = m.encode(code, sent[100:])
-        if upset in ("silence", "restart"):
-            words[gap] = 0
-        readings = m.transmit(channel, to_bits(words, code.n).ravel(), seed).reshape(-1, code.n)
-        if upset == "nonsense":
-            readings[gap] = rng.integers(1 << 16, size=readings[gap].shape)
-        first = 100 * (upset == "cold start")
-        heard = m.FirmwareModem(code, receiver).receive(readings[first:].ravel())[100 - first :]
-        waits.append(np.flatnonzero(heard != sent[100:][: len(heard)]).max(initial=-1) + 1)
+    channel, rng = RLIM.fair_for(TRELLIS), np.random.default_rng(1)
+    waits = [words_to_recover(TRELLIS, channel, upset, rng) for _ in range(40)]
     assert max(waits) > 0
-    assert (np.median(waits) <= 8, max(waits) <= 80) == (True, True)
+    assert (np.median(waits) <= 8, max(waits) <= 60) == (True, True)
 
 
 @pytest.mark.parametrize(
