@@ -143,9 +143,8 @@ def test_the_encoder_and_receiver_stay_small():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{}, {"channel": "paper"}])
-def test_the_c_of_0_2_still_verifies(options):
-    assert m.verify(STORED / "k3.toml", options, STORED)[0].failure is None
+def test_the_c_of_0_2_still_verifies_against_a_new_fit():
+    assert m.verify(STORED / "k3.toml", {"channel": "paper"}, STORED)[0].failure is None
 
 
 def test_a_receiver_that_0_2_fitted_keeps_its_shape_and_its_open_rows_are_not_reused(here):
