@@ -12,26 +12,27 @@ from codegen import FirmwareModem, Options, design, measure
 from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.design import gain_sentence
 from codegen.cli.output import Sheet
-from codegen.costs.budget import sensor_size
+from codegen.costs.budget import Budget, sensor_size
 from codegen.jobs.baselines import gain_over_uncoded
-from codegen.jobs.design import shape_of
+from codegen.jobs.coding_gain import coding_gain
+from codegen.jobs.design import Design, shape_of
+from codegen.jobs.requirements import Requirements
 from codegen.run.targets import find_target
 from pysim.rates.results.plots import plot_against_flash
 from pysim.rates.results.result_file import Row
+from pysim.receivers import KINDS
 from pysim.receivers.mismatch import with_gain
-from pysim.spec import code_from_table, override_receiver, with_fitted_receiver
+from pysim.spec import code_from_table
 from pysim.support.files import write_files
+from pysim.support.progress import no_progress
 
 _CHANNELS = ("long_tail", "rlim")
-# The channel, the flash, the bits with multinomial arrivals, and whether it makes an example.
-_TRELLIS_DESIGNS = (
-    ("long_tail", 1024, 4e6, True),
-    ("rlim", 1024, 1e7, False),
-    ("rlim", 900, 1e7, True),
-)
-_TARGET_BER = 1e-5
+# The channel, the flash, and whether the winner is that channel's example.
+_TRELLIS_DESIGNS = (("long_tail", 1024, True), ("rlim", 1024, False), ("rlim", 900, True))
+_MULTINOMIAL_BITS = {"long_tail": 1e6, "rlim": 5e6}
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
+_FEW_ERRORS = 10
 Cells = dict[str, str]
 
 
@@ -130,105 +131,98 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _trellis_design(name: str, flash: int, multinomial_bits: float, write: bool) -> Cells:
-    channel, start, cpu_start = _channel(name), time.perf_counter(), _cpu_seconds()
-    winner, (best, *_) = design(
-        channel, fair=True, states=8, flash=flash, ram=160, name=f"{name}_trellis"
+def _timed_design(name: str, flash: int) -> tuple[Design, str]:
+    start, cpu_start = time.perf_counter(), _cpu_seconds()
+    found = design(
+        _channel(name), fair=True, states=8, flash=flash, ram=160, name=f"{name}_trellis"
     )
-    took, cpu = time.perf_counter() - start, _cpu_seconds() - cpu_start
-    if write:
-        write_files({_example(winner.name): pysim.format_spec(winner)})
-    push, _ = measure(winner, Options(target=best["target"]), ["rx_push"])
-    cycles = push["cycles_max"] + (winner.n - 1) * push["cycles_min"]  # one slot ends the word
-
-    def ber(on: pysim.Channel, bits: float, **more: Any) -> str:
-        row = _score(winner, on, bits, max_errors=500, jobs=1, **more)
-        return ber_cell(row) if row["upper_bound"] else f"{row['ber']:.1e} ({interval_cell(row)})"
-
-    conserved, fewer = pysim.load_channel(channel, arrivals="multinomial"), with_gain(channel, 0.8)
-    return {
-        "code": shape_of(winner.n, winner.k, len(winner.states)),
-        "the receiver's paths": str(dict(winner.receiver)["paths"]),
-        "flash": str(best["flash_bytes"]),
-        "RAM": str(best["state_bytes"]),
-        "cycles for the slowest word": f"{cycles:,}",
-        "molecules in a release": str(best["used_molecules"]),
-        "BER, Gaussian arrivals": ber(channel, 1e8),
-        "BER, multinomial arrivals": ber(conserved, multinomial_bits),
-        "BER, 20% fewer molecules, refitted": ber(fewer, 5e7, refit=True),
-        "BER, 20% fewer molecules, not refitted": ber(fewer, 1e7),
-        f"the report's gain at {best['target_ber']:.0e}, in dB": _decibels(best),
-        "seconds for the search and its report": f"{took:.0f}",
-        "of which on the processor": f"{cpu:.0f}",
-    }
+    return found, f"{_cpu_seconds() - cpu_start:.0f} ({time.perf_counter() - start:.0f})"
 
 
-def trellis_designs(request: Request) -> Blocks:
-    columns = {
-        f"{name}, --flash {flash}": _trellis_design(name, flash, bits, request.write and is_kept)
-        for name, flash, bits, is_kept in _TRELLIS_DESIGNS
-    }
-    rows = [
-        {"figure": title} | {name: cells[title] for name, cells in columns.items()}
-        for title in next(iter(columns.values()))
-    ]
-    yield "trellis", [Sheet("", rows, note=machine())]
+def _with_interval(row: Row) -> str:
+    return ber_cell(row) if row["upper_bound"] else f"{row['ber']:.1e} ({interval_cell(row)})"
 
 
 def _decibels(row: Row) -> str:
-    if row["gain_db"] is None:
-        return "never reaches it" if row["status"] == "above target" else row["status"]
-    if row["gain_db_low"] == row["gain_db_high"] == 0:
-        return "0"
     return f"{row['gain_db']:.1f} ({row['gain_db_low']:.1f} to {row['gain_db_high']:.1f})"
 
 
-def _headline(name: str) -> Sheet:
-    """With fewer molecules, each receiver stays as it was fitted to the channel as named."""
-    channel, block = _channel(name), pysim.load_code(_example(f"{name}_designed"))
-    opened = {
-        "no code, sequence receiver": override_receiver(pysim.load_code("uncoded"), "sequence"),
-        "the paper's code and threshold": pysim.load_code("isi_mitigating"),
-        "block code": block,
-        "block code, tracking receiver": override_receiver(block, "tracking"),
-        "trellis code": pysim.load_code(_example(f"{name}_trellis")),
+def _trellis_cells(name: str, found: Design) -> Cells:
+    channel, winner, best = _channel(name), found.code, found.rows[0]
+    push, _ = measure(winner, Options(target=best["target"]), ["rx_push"])
+    cycles = push["cycles_max"] + (winner.n - 1) * push["cycles_min"]  # one slot ends the word
+    whole = pysim.load_channel(channel, arrivals="multinomial")
+    conserved = _score(winner, whole, _MULTINOMIAL_BITS[name], jobs=1)
+    refitted = _score(winner, with_gain(channel, 0.8), 1e7, refit=True, jobs=1)
+    return {
+        "code": shape_of(winner.n, winner.k, len(winner.states)),
+        f"gain at {best['target_ber']:.0e} (dB)": _decibels(best),
+        "molecules in a release": str(best["used_molecules"]),
+        "BER": _with_interval(best),
+        "BER, multinomial arrivals": _with_interval(conserved),
+        "BER, 20% fewer molecules": f"{best['fewer_ber']:.1e}",
+        "the same, refitted": _with_interval(refitted),
+        "flash": str(best["flash_bytes"]),
+        "RAM": str(best["state_bytes"]),
+        "cycles for the slowest word": f"{cycles:,}",
     }
-    solved = pysim.error_rates(
-        list(opened.values()),
-        channel,
-        fair=True,
-        refit=True,
-        solve=("molecules", channel.molecules // 4, channel.molecules * 16),
-        target_ber=_TARGET_BER,
-        max_errors=300,
-        seed=_FRESH_SEED,
-    )
-    rows = []
-    for (title, open_code), solution in zip(opened.items(), solved, strict=True):
-        code = with_fitted_receiver(open_code, channel.fair_for(open_code))
-        usual = _score(code, channel, 1e8 if code.states else 3e8, max_errors=500, jobs=1)
-        fewer = _score(code, with_gain(channel, 0.8), 1e8, jobs=1)
-        rows.append(
-            {
-                name: title,
-                "gain (dB)": _decibels(solution),
-                "release": str(usual["used_molecules"]),
-                "BER": f"< {usual['ci_high']:.0e}"
-                if usual["errors"] < 10
-                else f"{usual['ber']:.1e}",
-                "BER, 20% fewer": f"{fewer['ber']:.1e}",
-                "flash": str(sensor_size(code, find_target("cortex-m0plus")).flash_bytes),
-            }
-        )
+
+
+def _block_row(name: str) -> Row:
+    """The example block code, with the fields of a design's report."""
+    channel, code = _channel(name), pysim.load_code(_example(f"{name}_designed"))
+    budget = Budget(find_target("cortex-m0plus"), flash=512, ram=32)
+    asked = Requirements(channel, True, budget, 1 / 3, list(KINDS), states=1, effort=1)
+    row = _score(code, channel, 3e8, max_errors=1000, jobs=1)
+    row["fewer_ber"] = _score(code, with_gain(channel, 0.8), 1e7, jobs=1)["ber"]
+    row |= sensor_size(code, budget.target)._asdict()
+    return row | coding_gain(asked, code, "sequence", _FRESH_SEED, no_progress)
+
+
+def _headline(name: str, trellis: Design) -> Sheet:
+    best, *baselines = trellis.rows
+    scored = {(row["code"], row["receiver"]): row for row in baselines}
+    contenders = {
+        "the paper's code, with its threshold": scored["isi_mitigating", "threshold"],
+        "no code, with the sequence receiver": scored["uncoded", "sequence"],
+        "the designed block code": _block_row(name),
+        "the designed trellis code": best,
+    }
+    rows = [
+        {
+            name: title,
+            "gain (dB)": "" if row["gain_db"] is None else _decibels(row),
+            "release": str(row["used_molecules"]),
+            "BER": f"< {row['ci_high']:.0e}"
+            if row["errors"] < _FEW_ERRORS
+            else f"{row['ber']:.1e}",
+            "BER, 20% fewer": f"{row['fewer_ber']:.1e}",
+            "flash": str(row["flash_bytes"]),
+        }
+        for title, row in contenders.items()
+    ]
     return Sheet("", rows)
 
 
-def headline() -> Blocks:
-    """Of the designs in examples/."""
-    yield "headline", [_headline(name) for name in _CHANNELS]
+def trellis_designs(request: Request) -> Blocks:
+    columns: dict[str, Cells] = {}
+    examples: dict[str, Design] = {}
+    for name, flash, is_example in _TRELLIS_DESIGNS:
+        found, seconds = _timed_design(name, flash)
+        cells = _trellis_cells(name, found) | {"CPU seconds to design (elapsed)": seconds}
+        columns[f"{name}, --flash {flash}"] = cells
+        if is_example:
+            examples[name] = found
+            if request.write:
+                write_files({_example(found.code.name): pysim.format_spec(found.code)})
+    rows = [
+        {"figure": title} | {heading: each[title] for heading, each in columns.items()}
+        for title in cells
+    ]
+    yield "trellis_designs", [Sheet("", rows, note=machine())]
+    yield "headline", [_headline(name, found) for name, found in examples.items()]
 
 
 def run(request: Request) -> Blocks:
     yield from block_designs(request)
     yield from trellis_designs(request)
-    yield from headline()

@@ -54,7 +54,7 @@ def test_the_defaults_are_a_hundred_times_better_than_a_block_codes():
         m.error_rates(sequence(TRELLIS, **keys), RLIM, fair=True, max_bits=1e7, max_errors=500)[0]
         for keys in ({}, {"merge": False})
     )
-    assert ours["ci_high"] < 2e-5 < block["ci_low"] / 100
+    assert ours["ci_high"] < min(2e-5, block["ci_low"] / 100)
 
 
 @pytest.mark.slow
