@@ -1,6 +1,6 @@
 """Compiled C in place of the reference codec, for simulations."""
 
-import threading
+import copy
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +10,7 @@ from codegen.run.build_directory import BuildDirectory
 from codegen.run.firmware import Firmware
 from codegen.run.targets.host import HOST
 from codegen.run.targets.host_compiler import host_compiler
+from codegen.run.targets.library import Library
 from pysim.codes.code import Code
 from pysim.receivers.base import Receiver
 from pysim.support.bits import Ints
@@ -17,8 +18,7 @@ from pysim.support.errors import InputError
 
 
 @lru_cache(maxsize=16)
-def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
-    """One for each thread, since it holds the encoder's and the receiver's state."""
+def _compiled(code: Code, receiver: Receiver) -> Firmware:
     with BuildDirectory(HOST, portable_codec(code, receiver).files()) as build_dir:
         return Firmware(build_dir, code, trusted=True)
 
@@ -26,8 +26,8 @@ def _compiled(code: Code, receiver: Receiver, thread: int) -> Firmware:
 class FirmwareModem:
     """An `engine` for `error_rates` that runs the generated C, compiled for this machine.
 
-    `error_rates(..., engine="firmware")` uses it. Each new modem starts from the initial state.
-    Those of one code and receiver in one thread share that state, so use one at a time.
+    `error_rates(..., engine="firmware")` uses it. Each modem has a state of its own, and starts
+    from the initial one. Those of one code and receiver share the compiled C, so they cost little.
 
     Args:
         code: A code, from `load_code`.
@@ -51,7 +51,9 @@ class FirmwareModem:
     name = "firmware"
 
     def __init__(self, code: Code, receiver: Receiver) -> None:
-        self._firmware = _compiled(code, receiver, threading.get_ident())
+        self._firmware = copy.copy(_compiled(code, receiver))
+        assert isinstance(self._firmware.machine, Library)
+        self._firmware.machine = self._firmware.machine.with_own_memory()
         self._firmware.start()
 
     def send(self, messages: Ints) -> Ints:

@@ -66,6 +66,12 @@ def _entry_points() -> EntryPoints:
     return distribution("molcodec").entry_points.select(group="molcodec.engines")
 
 
+def own_packages() -> set[str]:
+    """The model's package, and those that supply engines."""
+    modules = [__name__, *(entry.module for entry in _entry_points())]
+    return {module.partition(".")[0] for module in modules}
+
+
 def _can_run_c() -> bool:
     try:
         return _firmware_engine().is_available()

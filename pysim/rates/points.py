@@ -15,6 +15,7 @@ from pysim.channel.channel_file import channel_table
 from pysim.codes.code import Code
 from pysim.rates.bursts import burst_bits
 from pysim.rates.engines import Engine, built_in_name
+from pysim.rates.fingerprint import fingerprint, parameters
 from pysim.rates.results.result_file import FIELDS, FORMAT, Row
 from pysim.rates.simulation import Estimator, Simulation
 from pysim.receivers import KINDS, find_kind, fit_receiver, keys_of, kind_of
@@ -31,6 +32,25 @@ _LETTERS = str.maketrans("0123456789", "ghijklmnop")
 
 
 @dataclass(frozen=True)
+class Variant:
+    """Which one a user's detector or engine is, among those of its name."""
+
+    parameters: str | None = None
+    fingerprint: str | None = None
+
+
+def variant_of(detector: Detector | None, engine: Engine) -> Variant:
+    """Taken once, before the run, which may change what the function holds."""
+    if not detector and built_in_name(engine):
+        return Variant()
+    own = detector or engine
+    name = [] if detector else [f"engine={detector_name(engine)}"]
+    return Variant(
+        ", ".join([*name, *parameters(own)]) or None, fingerprint(own)[:12].translate(_LETTERS)
+    )
+
+
+@dataclass(frozen=True)
 class Point:
     code: Code
     channel: Channel
@@ -42,6 +62,7 @@ class Point:
     max_errors: int | None
     engine: Engine
     detector: Detector | None = None
+    variant: Variant = Variant()
 
     @cached_property
     def key(self) -> str:
@@ -53,10 +74,8 @@ class Point:
             how.append("nearest")  # 0.2 rounded these counts down
         if keys_of(self.code).has_new_defaults(self.code):
             how.append("defaults of 0.3")
-        if not built_in_name(self.engine):
-            how.append(getattr(self.engine, "__qualname__", type(self.engine).__qualname__))
-        if self.detector:
-            how.append(self.receiver_name)
+        if self.variant.fingerprint:
+            how.append(self.variant.fingerprint)
         content = json.dumps([spec_table(self.code), *channels, *how])
         return hashlib.sha256(content.encode()).hexdigest()[:20].translate(_LETTERS)
 
@@ -131,7 +150,9 @@ class Point:
             if (sampler := Sampler(*job).tuned()).is_worthwhile:
                 return row | {"engine": "reference"}, sampler
         row["engine"] = getattr(self.engine(code, receiver), "name", "custom")
-        row["burst_bits"] = burst_bits(code, channel, receiver, self.engine)
+        # A user's function may have changed since it was measured, and need not be hashable.
+        measure = burst_bits.__wrapped__ if self.variant.fingerprint else burst_bits
+        row["burst_bits"] = measure(code, channel, receiver, self.engine)
         return row, Simulation(*job, self.engine)
 
     def _settings(self, receiver: Receiver) -> Row:
@@ -143,6 +164,7 @@ class Point:
         return row | {
             "code": self.code.name,
             "receiver": self.receiver_name,
+            **asdict(self.variant),
             "threshold": receiver.table().get("threshold"),
             "channel": self.channel.name,
             "model": None if self.channel.taps else self.channel.model,

@@ -9,7 +9,7 @@ from pysim.channel.channel import Channel
 from pysim.channel.channel_file import ChannelLike, designed_channel, load_channel
 from pysim.codes.code import Code
 from pysim.rates.engines import Engine, built_in_name, find_engine
-from pysim.rates.points import WARNING_SEPARATOR, Point
+from pysim.rates.points import WARNING_SEPARATOR, Point, variant_of
 from pysim.rates.results.result_file import ResultFile, Row
 from pysim.rates.running import run_points
 from pysim.rates.solve import FINDINGS, Solve, Solver, goal_of
@@ -77,6 +77,7 @@ def error_rates(
             `if __name__ == "__main__":`.
         scheduler: The address of a dask scheduler to run on, in place of local processes.
         output: A CSV file that keeps the rows as they grow. A later call resumes from it.
+            Several calls may write to it at once.
         progress: Called with the share of the work that is done, from 0 to 1, and a label.
         refit: Fit the receiver at each point, even if the spec fixes its settings.
         solve: A numeric channel key and a range, "molecules=100:1e4" or ("slot", 0.1, 2), in
@@ -87,7 +88,8 @@ def error_rates(
         A dict for each code at each point, code by code. It has `ber`, `wer`, `achievable_rate`
         in bits a slot, `method`, `warnings` and the channel's keys. A simulated one adds `bits`,
         `errors`, and the 95% interval `ci_low` to `ci_high`. If it saw no errors, `upper_bound`
-        is true, and `ci_high` is the figure to use.
+        is true, and `ci_high` is the figure to use. `parameters` and `fingerprint` tell apart
+        detectors or engines of your own that share a name.
 
         With `solve`, each row is at the value found. It adds `solve` (the key), `target_ber`,
         `value`, its 95% interval `value_low` to `value_high`, and `status`. Unless that is
@@ -130,9 +132,10 @@ def error_rates(
         chosen = [replace(code, receiver=()) for code in chosen]
     chosen = [_overridden(code, kind, threshold, fitted_to) for code in chosen]
     varied = [goal.span.key, *axes] if goal else list(axes)
+    how = fair, method, seed, bits, errors, engine, detector, variant_of(detector, engine)
 
     def point_at(code: Code, at: Channel) -> Point:
-        point = Point(code, at, fitted_to or at, fair, method, seed, bits, errors, engine, detector)
+        point = Point(code, at, fitted_to or at, *how)
         if method is None and built_in_name(engine) == "firmware" and point.analysis():
             return replace(point, method="simulate")  # an exact rate would run no C
         return point

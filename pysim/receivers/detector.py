@@ -1,5 +1,6 @@
 """A user's own detector, as a receiver that can be simulated."""
 
+import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,23 +26,31 @@ MAX_LAG = 1024
 """The most words that a detector may hold back."""
 
 
-def detector_name(detector: Detector) -> str:
-    """For rows and legends, in which two detectors must not pass for one.
+def detector_name(detector: Callable[..., object]) -> str:
+    """For rows, legends and messages. Several detectors may share one.
 
     >>> detector_name(partial(round, ndigits=2))
     'round(ndigits=2)'
     """
     if isinstance(detector, partial):
-        given = [*map(repr, detector.args), *(f"{k}={v!r}" for k, v in detector.keywords.items())]
+        given = [
+            *map(_text, detector.args),
+            *(f"{k}={_text(v)}" for k, v in detector.keywords.items()),
+        ]
         return f"{detector_name(detector.func)}({', '.join(given)})"
     name: str = getattr(detector, "__name__", type(detector).__name__)
     if name == "<lambda>":
         code = detector.__code__
-        return f"lambda {zlib.crc32(repr((code.co_code, code.co_consts)).encode()) % 10_000}"
+        return f"lambda {zlib.crc32(_text((code.co_code, code.co_consts)).encode()) % 10_000}"
     return name
 
 
-@dataclass(frozen=True, eq=False)
+def _text(value: object) -> str:
+    """Without addresses, which change from run to run."""
+    return re.sub(r" at 0x\w+", "", repr(value))
+
+
+@dataclass(frozen=True)
 class OwnReceiver(Receiver):
     kind = "own"
     is_vectorised = True

@@ -1,7 +1,6 @@
 """A recording in a MATLAB or numpy file."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 from pysim.recordings.grid import Column, Grid, check_length, letter
 from pysim.support.bits import Floats
-from pysim.support.errors import InputError, shown
+from pysim.support.errors import InputError, library_warnings_ignored, shown
 
 _MOST_COLUMNS = 1000
 
@@ -68,7 +67,7 @@ def _matrices(item: Any, name: str) -> Iterator[tuple[str, Floats]]:
 
 def read_matrices(data: bytes, path: Path) -> dict[str, Floats]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with library_warnings_ignored():
             found = dict(_matrices(_stored(data, path), ""))
     except InputError:
         raise

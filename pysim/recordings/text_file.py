@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -14,7 +13,7 @@ from pysim.recordings.grid import Grid, Line, check_length, long_rows
 from pysim.recordings.line_noise import decodable
 from pysim.recordings.table import EDGE_LINES, Rows, Table
 from pysim.support.bits import Floats
-from pysim.support.errors import InputError
+from pysim.support.errors import InputError, library_warnings_ignored
 from pysim.support.files import decode_text
 
 _CHUNK = 1 << 20
@@ -96,7 +95,7 @@ def _plain_numbers(chunk: str, used: tuple[int, ...], dialect: Dialect) -> Float
     if separator == "->":
         chunk, separator = chunk.replace("->", ";"), ";"
     try:
-        with warnings.catch_warnings(action="ignore"):  # that a chunk has only blank lines
+        with library_warnings_ignored():  # that a chunk has only blank lines
             file = io.StringIO(chunk)
             return np.loadtxt(
                 file, delimiter=separator, usecols=used, quotechar='"', ndmin=2, comments=None

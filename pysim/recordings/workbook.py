@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -19,7 +18,7 @@ from pysim.recordings.grid import Grid, Line, letter, long_rows
 from pysim.recordings.stamps import find_stamp
 from pysim.recordings.table import EDGE_LINES, Table
 from pysim.recordings.text_file import text_grid
-from pysim.support.errors import InputError, import_extra, shown
+from pysim.support.errors import InputError, import_extra, library_warnings_ignored, shown
 from pysim.support.files import read_bytes
 
 MAX_WORKBOOK_BYTES = 200 << 20
@@ -59,7 +58,7 @@ def _opened(data: bytes, path: Path, values: bool = True) -> Iterator[Any]:
         if size > MAX_WORKBOOK_BYTES:
             limit = MAX_WORKBOOK_BYTES >> 20
             raise InputError(f"{path}: unpacks to over the limit of {limit} MiB. Save it as CSV.")
-        with warnings.catch_warnings(action="ignore"):  # about styles and other things not read
+        with library_warnings_ignored():  # about styles and other things not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write wrong ones

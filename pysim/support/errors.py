@@ -3,11 +3,16 @@
 import difflib
 import importlib
 import logging
+import threading
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 LOGGER = logging.getLogger("molcodec")
+_IS_UNWARNED = ContextVar("is_unwarned", default=False)  # one for each thread
+_FILTERS_LOCK = threading.RLock()
 
 
 class InputError(ValueError):
@@ -28,17 +33,25 @@ class InputError(ValueError):
 
 def warn(text: str) -> None:
     """One line on stderr, unless the program has sent the log elsewhere."""
-    LOGGER.warning("warning: %s", text)
+    if not _IS_UNWARNED.get():
+        LOGGER.warning("warning: %s", text)
 
 
 @contextmanager
 def unwarned() -> Iterator[None]:
     """Silence warnings, for a job's internal steps whose settings the user did not choose."""
-    was_disabled, LOGGER.disabled = LOGGER.disabled, True
+    before = _IS_UNWARNED.set(True)
     try:
         yield
     finally:
-        LOGGER.disabled = was_disabled
+        _IS_UNWARNED.reset(before)
+
+
+@contextmanager
+def library_warnings_ignored() -> Iterator[None]:
+    """For one thread at a time: two that overlap would leave Python's warnings off for good."""
+    with _FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,9 +1,11 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import glob
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from pysim.support.errors import InputError
@@ -79,11 +81,16 @@ def _code_page(data: bytes) -> str:
 
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output file that cannot be written, before the work that would fill it."""
-    if any(path.resolve() == other.resolve() for other in inputs):
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise InputError(f"{path}: is a link that leads back to itself. Choose another name.")
+    if any(target == Path(os.path.realpath(other)) for other in inputs):
         raise InputError(f"{path}: is also an input, and would be lost. Choose another name.")
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file to write.")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is not a regular file. Choose another place.")
+    folder = next(parent for parent in target.parents if os.path.lexists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path}: cannot write in {folder}. Choose another place.")
 
@@ -94,11 +101,11 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
     try:
         for path, content in files.items():
             check_writable(path)
-            path.parent.mkdir(parents=True, exist_ok=True)
             target = path.resolve()
-            if target.exists() and not target.is_file():
-                raise InputError(f"{path}: is not a regular file. Choose another place.")
-            staged[target] = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            # Threads share a process's number, and so may machines that share a folder.
+            name = f".{target.name}.{os.urandom(4).hex()}.tmp"
+            staged.setdefault(target, target.with_name(name))
             staged[target].write_bytes(content.encode() if isinstance(content, str) else content)
         for path, temporary in staged.items():
             temporary.replace(path)
@@ -110,3 +117,10 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
         for temporary in staged.values():
             if os.path.lexists(temporary):
                 temporary.unlink()
+
+
+def remove_staged(target: Path) -> None:
+    """Remove what a killed `write_files` left. No other may be writing `target`."""
+    for leftover in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            leftover.unlink()

@@ -1,6 +1,7 @@
 """Figures: one look for all of them, and files that are the same from run to run."""
 
 import io
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers serve in print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#555555", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^+Dvx"
+# matplotlib's settings are the process's: two threads that overlap would leave ours in place.
+_SETTINGS_LOCK = threading.Lock()
 _NO_DATE: dict[str, dict[str, Any]] = {
     "png": {},
     "svg": {"Date": None},
@@ -65,7 +68,7 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
 
     image = io.BytesIO()
     # Type 42 fonts, because publishers refuse the default Type 3.
-    with matplotlib.rc_context({"svg.hashsalt": "molcodec", "pdf.fonttype": 42}):
+    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "molcodec", "pdf.fonttype": 42}):
         figure.savefig(image, format=kind, dpi=160, metadata=_NO_DATE[kind])
     return image.getvalue()
 

@@ -1,7 +1,9 @@
 """A shared library's entries, called in this process: for trusted C, where speed counts."""
 
+import copy
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 import cffi
 
@@ -32,6 +34,12 @@ class Library(Machine):
         ffi.cdef("".join(f"void {entry}(void *, void *, size_t);" for entry in entries))
         self._library = ffi.dlopen(str(path), ffi.RTLD_NOW)
         self._memory = ffi.new("uint64_t[]", MEMORY_SIZE // 8)
+
+    def with_own_memory(self) -> Self:
+        """The same code, which keeps no state of its own, for an independent user."""
+        other = copy.copy(self)
+        other._memory = self._ffi.new("uint64_t[]", MEMORY_SIZE // 8)
+        return other
 
     def run(self, entry: str, io_buffer: bytes, count: int, guard_before: bool = False) -> bytes:
         cells = bytearray(io_buffer)

@@ -87,7 +87,14 @@ def curves_of(rows: Sequence[Row], key: str | None) -> dict[str, list[Row]]:
         places = Counter((label, key and row[key]) for label, row in zip(labels, rows, strict=True))
         return max(places.values()) > 1
 
-    tell_apart(_receiver)
+    variants = Counter(name for name, _ in {(_receiver(r), r.get("fingerprint")) for r in rows})
+
+    def receiver_and_parameters(row: Row) -> str:
+        name = _receiver(row)
+        is_needed = variants[name] > 1 and row.get("parameters")
+        return f"{name}, {row['parameters']}" if is_needed else name
+
+    tell_apart(receiver_and_parameters, "fingerprint")
     tell_apart(_fairness)
     tell_apart(lambda row: "rounded down" * ("old rounding" in (row.get("warnings") or "")))
     tell_apart(_fitted_to, "fit_channel")

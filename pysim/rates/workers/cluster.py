@@ -106,8 +106,11 @@ def _task_runner() -> Callable[[bytes, dict[str, str]], tuple[str, Any]]:
 def open_cluster(address: str) -> Iterator[Cluster]:
     distributed = import_extra("distributed", "cluster", "--scheduler")
     log = logging.getLogger("distributed.client")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # it would log a traceback for each failure told of here
+
+    def is_critical(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    log.addFilter(is_critical)  # it would log a traceback for each failure told of here
     try:
         try:
             client = distributed.Client(address, timeout=_ANSWER_S, set_as_default=False)
@@ -122,4 +125,4 @@ def open_cluster(address: str) -> Iterator[Cluster]:
             with suppress(OSError, CancelledError):
                 client.close(timeout=_POLL_S)
     finally:
-        log.setLevel(level)
+        log.removeFilter(is_critical)

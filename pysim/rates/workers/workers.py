@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local processes, or on a dask cluster."""
 
+import multiprocessing
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -11,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 from pysim.rates.workers.cluster import open_cluster
 from pysim.rates.workers.processes import open_processes
 from pysim.support.arguments import text, whole_number
-from pysim.support.errors import InputError
+from pysim.support.errors import InputError, warn
 
 MAX_JOBS = 256
 _Task = TypeVar("_Task")
@@ -78,6 +79,9 @@ def open_workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Worker
     if scheduler is not None:
         with open_cluster(text("--scheduler", scheduler)) as cluster:
             yield Workers(cluster)
+    elif jobs > 1 and multiprocessing.current_process().daemon:
+        warn(f"jobs={jobs} is run as jobs=1: a pool's worker may not start processes of its own.")
+        yield Workers()
     elif jobs > 1:
         with open_processes(jobs) as processes:
             yield Workers(processes)

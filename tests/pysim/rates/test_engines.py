@@ -3,9 +3,11 @@
 import sys
 from importlib.metadata import EntryPoints
 
+import numpy as np
 import pytest
 
 import pysim
+from codegen import FirmwareModem
 from pysim.rates import engines
 from tests.support import ROOT, run
 
@@ -42,3 +44,17 @@ def test_an_outdated_installation_says_so(monkeypatch, caplog):
         pysim.error_rates("uncoded", engine="firmware")
     [row] = pysim.error_rates("uncoded", receiver="feedback", max_bits=2000)
     assert (row["engine"], caplog.text.count("Install it again")) == ("reference", 1)
+
+
+def test_firmware_modems_are_independent_and_share_one_build(monkeypatch):
+    code = pysim.load_code({"name": "k3", "family": "convolutional", "generators": ["7", "5"]})
+    code = pysim.spec.override_receiver(code, "sequence", None)
+    receiver = pysim.fit_receiver(code, pysim.load_channel())
+    rng, pairs = np.random.default_rng(0), []
+    for _ in range(4):
+        pairs.append((FirmwareModem(code, receiver), engines.ReferenceModem(code, receiver)))
+        monkeypatch.setattr("codegen.run.engines.BuildDirectory", None)
+        for ours, reference in pairs:
+            messages, readings = rng.integers(2, size=21), rng.integers(150, size=42)
+            assert ours.send(messages).tolist() == reference.send(messages).tolist()
+            assert ours.receive(readings).tolist() == reference.receive(readings).tolist()

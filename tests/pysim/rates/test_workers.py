@@ -5,14 +5,16 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
 
 from pysim import InputError, error_rates, read_results
 from pysim.rates.workers.processes import open_processes
-from tests.support import need
+from tests.support import need, run
 
 JOB = {"codes": "isi_mitigating", "channel": "long_tail", "max_bits": 10**7, "threshold": 90}
 DASK = [sys.executable, "-m", "dask"]
@@ -116,3 +118,51 @@ def test_a_scheduler_that_dies_leaves_the_counts_so_far(tmp_path):
             scheduler.kill()
             worker.kill()
     assert read_results(tmp_path / "r.csv")[0]["bits"] > 0
+
+
+@pytest.mark.slow
+def test_a_run_ends_only_its_own_workers():
+    """The first run ends while a later one, and a process of the user's, are at work."""
+    job = JOB | {"max_bits": 10**6}
+    first_began, second_began = threading.Event(), threading.Event()
+    own = multiprocessing.get_context("spawn").Process(target=time.sleep, args=[120])
+
+    def hold_first(fraction, label):
+        first_began.set()
+        assert second_began.wait(60)
+
+    def hold_second(fraction, label):
+        second_began.set()
+        first.result(60)
+
+    with ThreadPoolExecutor() as threads:
+        first = threads.submit(error_rates, **job, jobs=2, progress=hold_first)
+        assert first_began.wait(60)
+        own.start()
+        try:
+            second = threads.submit(error_rates, **job, jobs=2, progress=hold_second)
+            assert first.result() == second.result() == error_rates(**job)
+            assert multiprocessing.active_children() == [own]
+        finally:
+            own.kill()
+            own.join()
+
+
+IN_A_POOL = """
+import multiprocessing, molcodec
+
+def errors(jobs):
+    return molcodec.error_rates("uncoded", method="simulate", jobs=jobs)[0]["errors"]
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        print(*pool.map(errors, [1, 2]))
+"""
+
+
+@pytest.mark.slow
+def test_jobs_in_a_pools_worker_run_in_that_worker(tmp_path):
+    (tmp_path / "mine.py").write_text(IN_A_POOL)
+    done = run(sys.executable, tmp_path / "mine.py")
+    assert done.stdout.split() == [str(error_rates("uncoded", method="simulate")[0]["errors"])] * 2
+    assert "jobs=2 is run as jobs=1" in done.stderr
