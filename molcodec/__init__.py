@@ -28,18 +28,35 @@ Example:
     [1, 2, 3]
 """
 
-import codegen as _codegen
-import pysim as _pysim
+import importlib.util as _util
+from functools import cache as _cache
+from importlib import import_module as _import_module
+from pathlib import Path as _Path
+from types import ModuleType as _ModuleType
 
-__all__ = sorted([*_pysim.__all__, *_codegen.__all__])
+
+@_cache
+def _packages() -> list[_ModuleType]:
+    """Both have common names, and Python prefers a file of that name beside the user's script."""
+    names = ("pysim", "codegen")
+    for name in names:
+        spec, own = _util.find_spec(name), _Path(__file__).parent.with_name(name)
+        if spec and spec.origin and _Path(spec.origin).parent.resolve() != own.resolve():
+            raise ImportError(
+                f"{spec.origin} hides molcodec's own package {name}. Rename it, or move it."
+            )
+    return [_import_module(name) for name in names]
 
 
 def __getattr__(name: str) -> object:
-    for package in (_pysim, _codegen):
-        if name in package.__all__:
-            return getattr(package, name)
+    if name == "__all__":
+        return __dir__()
+    if not name.startswith("_"):
+        for package in _packages():
+            if name in package.__all__:
+                return getattr(package, name)
     raise AttributeError(f"module 'molcodec' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted(name for package in _packages() for name in package.__all__)

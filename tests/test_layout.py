@@ -26,7 +26,8 @@ LAYERS = [
     ["codegen"],
     ["codegen.cli"],
     ["codegen.__main__"],
-    ["molcodec", "molcodec.__main__"],
+    ["molcodec"],
+    ["molcodec.__main__"],
 ]
 # Likewise within a folder. A name that is left out is one of those in the row with "*".
 INNER_LAYERS = {

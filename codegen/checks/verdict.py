@@ -26,11 +26,12 @@ from codegen.run.api import (
     missing_functions,
 )
 from codegen.run.build_directory import BuildDirectory
-from codegen.run.errors import FirmwareError, MismatchError
+from codegen.run.errors import FirmwareError, MismatchError, ToolError
 from codegen.run.firmware import Firmware
 from codegen.run.link_firmware import LinkFirmware, sources_of
 from codegen.run.targets import find_target
 from codegen.run.targets.base import Machine, Target
+from codegen.run.targets.scratch import scratch_faults
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.link.firmware.link_receiver import Link
@@ -280,8 +281,9 @@ class _CheckRun:
 
     def find_unreached_lines(self, build_dir: RecordingBuild) -> list[str]:
         try:
-            lines = unreached_lines(build_dir)
-        except FirmwareError as error:
+            with scratch_faults():
+                lines = unreached_lines(build_dir)
+        except (FirmwareError, ToolError) as error:
             self._note("line coverage", False, str(error).splitlines()[0].rstrip(":"))
             return []
         self._note("line coverage", True, "")

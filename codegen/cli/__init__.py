@@ -15,8 +15,7 @@ import typer
 from codegen.cli import bench, ber, codes, design, firmware, link, listen, paper, testbed
 from codegen.cli.groups import with_groups_expanded
 from codegen.cli.plain_help import PlainCommand
-from codegen.run.errors import FirmwareError
-from pysim.support.errors import LOGGER, InputError
+from pysim.support.errors import LOGGER
 
 app = typer.Typer(
     add_completion=False,
@@ -63,11 +62,13 @@ def _about(
 ) -> None:
     """Tiny, verified C codecs for molecular communication. Start with: molcodec build
 
-    Exit status: 0 on success, 1 when firmware fails a check, 2 for bad input.
+    Exit status: 0 on success, 1 when firmware fails a check, 2 for bad input or a fault of
+    the computer or its tools, and 3 for a fault in molcodec.
     """
 
 
-def run() -> None:
+def run() -> int:
+    """The exit status, unless an exception ends the command."""
     # The matrices here are small: threads in BLAS only slow the start and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Skip needless garbage collection: imports make no garbage, and the exit frees everything.
@@ -80,6 +81,12 @@ def run() -> None:
 
     try:
         app(prog_name="molcodec")
-    except (InputError, FirmwareError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        status, cause = stop.code or 0, stop.__context__
+        if isinstance(status, int) and (status != 1 or isinstance(cause, typer.Exit)):
+            return status
+        # Only a command's own Exit may give 1. Typer and rich give it for a closed pipe or Abort.
+        if isinstance(cause, OSError):
+            raise cause from None
+        raise RuntimeError("a library ended the command") from stop
+    return 0

@@ -75,7 +75,7 @@ def record(
 
     Ctrl-C stops it. What has arrived is kept, also if the board is unplugged.
     """
-    with progress_bar("recording") as progress:
+    with progress_bar("recording", has_end=seconds is not None) as progress:
         saved = pysim.record(port, output, baud, seconds, progress)
     ending = "--seconds" if saved.ended_by == "seconds" else saved.ended_by
     print(f"{counted(saved.samples, 'sample')} in {_duration(saved.seconds)}, ended by {ending}")

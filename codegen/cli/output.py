@@ -137,8 +137,11 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
-    """A bar on a terminal. In a log, a line for each tenth done or new step, some seconds apart."""
+def progress_bar(label: str, has_end: bool = True) -> Iterator[Progress]:
+    """A bar on a terminal. In a log, a line for each tenth done or new step, some seconds apart.
+
+    Work with no set end shows its steps, and no percentage.
+    """
     if not sys.stderr.isatty():
         last, said = time.monotonic(), None
 
@@ -147,7 +150,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
             news = (int(10 * fraction), step)
             if time.monotonic() - last > _QUIET_LINE_S and news != said:
                 last, said = time.monotonic(), news
-                say(f"{fraction:4.0%} {step}")
+                say(f"{fraction:4.0%} {step}" if has_end else step)
 
         yield log
         return
@@ -162,4 +165,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
     stderr = console.Console(stderr=True)
     with progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda fraction, step: bar.update(task, total=1, completed=fraction, description=step)
+        total = 1 if has_end else None
+        yield lambda fraction, step: bar.update(
+            task, total=total, completed=fraction, description=step
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from codegen.emit.arduino_names import check_library_name
 from codegen.emit.codec_source import Codec, Files
 from codegen.emit.sketches import HARDWARE_FILE
 
@@ -15,6 +16,7 @@ def _flat(codec: Codec, files: Files) -> Files:
 
 def _arduino(codec: Codec, files: Files) -> Files:
     """A library that the Arduino IDE and PlatformIO both take."""
+    check_library_name(codec.code.name)
     placed = {path if "/" in path else f"src/{path}": text for path, text in files.items()}
     include, bridge = f'#include "{HARDWARE_FILE}"', f"{codec.code.name}_sketch.h"
     for path in [path for path, text in files.items() if "/" in path and include in text]:

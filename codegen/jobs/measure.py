@@ -250,8 +250,11 @@ def over_budget(rows: Sequence[Row], flash: int | None, ram: int | None) -> list
             if limit is None:
                 continue
             if not isinstance(used, int):
-                faults.append(f"{row['code']}: its {what} cannot be measured on this host.")
-            elif used > limit:
+                raise InputError(
+                    f"{row['code']}: its {what} cannot be measured on this host, whose binaries "
+                    "are not ELF. Give a chip with --target."
+                )
+            if used > limit:
                 faults.append(
                     f"{row['code']}: {used} bytes of {what} on {row['target']} is over the "
                     f"budget of {limit}."

@@ -3,16 +3,19 @@
 import re
 import sys
 import tempfile
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
 from codegen.emit.codec_source import Files
+from codegen.run.errors import CompileError
 from codegen.run.targets.base import Machine, Target
 from codegen.run.targets.host import HOST
 from codegen.run.targets.image import Image
 from codegen.run.targets.library import Library
+from codegen.run.targets.scratch import new_scratch, scratch_faults
+from codegen.run.targets.trial import require_working_compiler
 
 _DRIVER = "harness-driver.c"  # no code's name has a hyphen
 
@@ -21,19 +24,30 @@ def entries_of(driver: str) -> list[str]:
     return re.findall(r"^ENTRY\((\w+)", driver, re.MULTILINE)
 
 
+@contextmanager
+def _building_for(target: Target) -> Iterator[None]:
+    """The C takes the blame for a failed build only if the folder and the compiler work."""
+    try:
+        with scratch_faults():
+            yield
+    except CompileError:
+        require_working_compiler(target)
+        raise
+
+
 class BuildDirectory(ExitStack):
     """Holds generated files, or refers to the user's folder. Closing it unloads what it loaded."""
 
     def __init__(self, target: Target, files: Files | Path) -> None:
         super().__init__()
         self.target = target
-        scratch = tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True)
-        self._root = Path(self.enter_context(scratch))
         self._objects: dict[str, Path] = {}
-        self.include = files.absolute() if isinstance(files, Path) else self.new_folder()
-        if not isinstance(files, Path):
-            for name, text in files.items():
-                (self.include / name).write_text(text, encoding="utf-8")
+        with scratch_faults():
+            self._root = Path(self.enter_context(new_scratch()))
+            self.include = files.absolute() if isinstance(files, Path) else self.new_folder()
+            if not isinstance(files, Path):
+                for name, text in files.items():
+                    (self.include / name).write_text(text, encoding="utf-8")
 
     def __enter__(self) -> Self:
         return self
@@ -48,14 +62,15 @@ class BuildDirectory(ExitStack):
 
         Trusted host code runs in this process, and stays loaded after this folder is closed.
         """
-        folder, entries = self.new_folder(), entries_of(driver)
-        (folder / _DRIVER).write_text(driver, encoding="utf-8")
-        paths = [folder / _DRIVER, *(self.include / source for source in sources)]
-        if trusted:
-            host = HOST if self.target.is_emulated else self.target
-            return Library(paths, self.include, entries, folder, host.compiler)
-        load = self.target.load_sanitized if sanitize else self.target.load
-        machine = load(paths, self.include, entries, folder)
+        target = HOST if trusted and self.target.is_emulated else self.target
+        with _building_for(target):
+            folder, entries = self.new_folder(), entries_of(driver)
+            (folder / _DRIVER).write_text(driver, encoding="utf-8")
+            paths = [folder / _DRIVER, *(self.include / source for source in sources)]
+            if trusted:
+                return Library(paths, self.include, entries, folder, target.compiler)
+            load = target.load_sanitized if sanitize else target.load
+            machine = load(paths, self.include, entries, folder)
         self.callback(machine.close)
         return machine
 
@@ -67,11 +82,14 @@ class BuildDirectory(ExitStack):
         """The source's object file, built for size."""
         if source not in self._objects:
             path = self.include / source
-            self._objects[source] = self.target.compile(path, self.include, self.new_folder())
+            with _building_for(self.target):
+                self._objects[source] = self.target.compile(path, self.include, self.new_folder())
         return self._objects[source]
 
     def footprint(self, sources: Sequence[str], roots: Sequence[str]) -> Image | None:
         """The image of the root functions linked alone; None if the host's binaries are not ELF."""
         if not self.makes_elf:
             return None
-        return Image.read(self.target.link([self.compiled(source) for source in sources], roots))
+        objects = [self.compiled(source) for source in sources]
+        with _building_for(self.target):
+            return Image.read(self.target.link(objects, roots))

@@ -1,4 +1,10 @@
-"""The ways in which firmware fails."""
+"""The ways in which firmware fails, and those in which its tools do."""
+
+from pysim.support.errors import InputError
+
+
+class ToolError(InputError):
+    """A compiler or the temporary folder failed, which says nothing about the firmware."""
 
 
 class FirmwareError(Exception):
@@ -17,6 +23,10 @@ class FirmwareError(Exception):
         ...     print("The C compiled and ran.")
         The C compiled and ran.
     """
+
+
+class CompileError(FirmwareError):
+    """The compiler or the linker refused the C."""
 
 
 class TooLargeError(FirmwareError):

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +17,7 @@ from codegen.run.targets.chips import AVR
 from codegen.run.targets.compiler import Compiler
 from codegen.run.targets.host_compiler import host_compiler, warn_of_cross_cc
 from codegen.run.targets.image import Image
+from codegen.run.targets.scratch import scratch_folder
 from codegen.run.targets.tools import compile_object, link_image, run_tool
 from pysim.support.errors import InputError
 
@@ -113,8 +113,8 @@ def _shim() -> tuple[Any, Any]:
         "uint16_t io_buffer, memory, count, io_size, stack_floor, stack_top; } shim_request;"
         "int shim_call(void *, const shim_request *, uint32_t *);"
     )
-    with tempfile.TemporaryDirectory(prefix="molcodec-") as folder:
-        source, library = Path(folder, "shim.c"), Path(folder, "shim.so")
+    with scratch_folder() as folder:
+        source, library = folder / "shim.c", folder / "shim.so"
         source.write_text(render("harness/simavr_shim.c"))
         paths = [f"-I{found[0]}/include/simavr", f"-L{found[0]}/lib"]
         try:

@@ -81,7 +81,10 @@ def predefined_macros(command: Iterable[str]) -> dict[str, str]:
 
 @cache
 def _zig_version(zig: tuple[str, ...]) -> str:
-    return run_tool([*zig, "version"]).strip()
+    try:
+        return run_tool([*zig, "version"]).strip()
+    except FirmwareError:
+        return "(version unknown)"
 
 
 @cache

@@ -12,6 +12,7 @@ from codegen.run.targets.compiler import Compiler, predefined_macros
 from codegen.run.targets.host_compiler import host_compiler
 from codegen.run.targets.library import MEMORY_SIZE, RUN_FLAGS, Library
 from codegen.run.targets.program import JUNK_VARIABLES, SANITIZERS, Program
+from codegen.run.targets.scratch import scratch_faults
 from codegen.run.targets.tools import link_image
 from pysim.support.errors import InputError
 
@@ -47,7 +48,8 @@ class Host(Target):
         self.compile(source, folder, folder)
         self.load([source], folder, [entry], folder).close()
         try:
-            Library([source], folder, [entry], folder, self.compiler).close()
+            with scratch_faults():
+                Library([source], folder, [entry], folder, self.compiler).close()
         except OSError as error:
             raise FirmwareError(str(error)) from None
 

@@ -4,16 +4,15 @@ import os
 import re
 import shlex
 import shutil
-import tempfile
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 
 import cffi
 
-from codegen.run.errors import FirmwareError
+from codegen.run.errors import FirmwareError, ToolError
 from codegen.run.targets.cc_option import c_driver
+from codegen.run.targets.scratch import scratch_folder
 from codegen.run.targets.tools import run_tool, zig
 from pysim.support.errors import InputError, warn
 
@@ -66,12 +65,14 @@ def _from_cc(chosen: str, path: str | None) -> tuple[str, ...]:
 
 
 def _builds_for_host(command: tuple[str, ...]) -> bool:
-    with tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True) as folder:
-        source, library = Path(folder, "probe.c"), Path(folder, "probe.so")
-        source.write_text("#include <stdlib.h>\nint probe(void) { return 0; }\n")
-        try:
+    try:
+        with scratch_folder() as folder:
+            source, library = folder / "probe.c", folder / "probe.so"
+            source.write_text("#include <stdlib.h>\nint probe(void) { return 0; }\n")
             run_tool([*command, "-std=c99", "-shared", "-fPIC", source, "-o", library])
             cffi.FFI().dlopen(str(library))
-        except (FirmwareError, InputError, OSError):
-            return False
+    except ToolError:
+        raise  # it says nothing about what the compiler builds for
+    except (FirmwareError, InputError, OSError):
+        return False
     return True

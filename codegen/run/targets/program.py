@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from codegen.emit.resources import render
-from codegen.run.errors import FirmwareError
+from codegen.run.errors import FirmwareError, ToolError
 from codegen.run.targets.base import Machine
 from codegen.run.targets.compiler import Compiler
 from codegen.run.targets.host_compiler import host_compiler
@@ -23,6 +23,7 @@ JUNK_VARIABLES = "-ftrivial-auto-var-init=pattern"  # from gcc 12 and clang 8
 _OPTIONS = {"ASAN_OPTIONS": "detect_leaks=0:handle_segv=0", "UBSAN_OPTIONS": "halt_on_error=1"}
 _TIMEOUT_S = 5
 _REQUEST = struct.Struct("=4Q")
+_SENT_FROM_OUTSIDE = ("SIGHUP", "SIGINT", "SIGKILL", "SIGTERM")
 _READY = "ready"  # a no-op request, which shows that the child has started
 
 
@@ -98,6 +99,11 @@ class Program(Machine):
             return f"it hung, and was stopped after {self._time_limit} s"
         if status >= 0:
             return f"it exited with status {status}: {said[-300:]}".strip(": ")
+        if any(-status == getattr(signal, name, None) for name in _SENT_FROM_OUTSIDE):
+            raise ToolError(
+                f"the program that runs the C was ended from outside ({signal.strsignal(-status)}),"
+                " perhaps for lack of memory. Try again."
+            )
         return f"it crashed ({signal.strsignal(-status)}) {said[-300:]}".strip()
 
     def finish(self) -> None:

@@ -2,29 +2,20 @@
 
 import re
 import shlex
-import tempfile
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codegen.run.errors import FirmwareError
 from codegen.run.targets.cc_option import read_cc
 from codegen.run.targets.chips import Chip, chip_of, foreign_flag, target_advice
 from codegen.run.targets.compiler import Compiler, predefined_macros
+from codegen.run.targets.trial import build_trial
 from pysim.support.errors import InputError
 
 if TYPE_CHECKING:
     from codegen.run.targets.base import Target
 
 _C99 = 199901
-_TRIAL = """#include <stddef.h>
-#include <stdint.h>
-void trial(void *io_buffer, void *memory, size_t count);
-void trial(void *io_buffer, void *memory, size_t count)
-{
-    *(uint8_t *)io_buffer = (uint8_t)(count + (memory != NULL));
-}
-"""
 
 
 @cache
@@ -62,10 +53,7 @@ def _try_out(cc: str, target: "Target", compiler: Compiler) -> None:
         raise _for_another_chip(cc, target, chip)
     if int(macros.get("__STDC_VERSION__", "0").rstrip("L")) < _C99:
         raise InputError(f"--cc: {cc!r} is for a C older than C99. Use -std=c99 or later.")
-    with tempfile.TemporaryDirectory(prefix="molcodec-", ignore_cleanup_errors=True) as name:
-        source = Path(name, "trial.c")
-        source.write_text(_TRIAL)
-        target.using(compiler).try_building(source, "trial")
+    build_trial(target.using(compiler))
 
 
 def _for_another_chip(cc: str, target: "Target", chip: Chip) -> InputError:

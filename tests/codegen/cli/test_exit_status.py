@@ -1,4 +1,4 @@
-"""One faulty code among several fails the command."""
+"""Status 1: one faulty code among several fails the command."""
 
 import json
 

@@ -122,6 +122,14 @@ def test_it_ends_after_its_seconds_and_shows_progress(board):
     assert reports[-1][1].startswith("59 samples, the last ")
 
 
+@pytest.mark.parametrize("limit", ["", "--seconds 100"])
+def test_a_log_gets_a_percentage_only_with_seconds(molcodec, board, monkeypatch, limit):
+    monkeypatch.setattr("codegen.cli.output._QUIET_LINE_S", -1)
+    board.play(printed(HEADING, *ROWS))
+    first = molcodec(f"record -o run.csv {limit} --port", board.name).err.splitlines()[0]
+    assert ("sample" in first, "%" in first) == (True, bool(limit))
+
+
 @pytest.mark.parametrize(("stop", "kept"), [(signal.SIGINT, 60), (signal.SIGKILL, 59)])
 def test_a_stopped_process_keeps_what_it_has(board, stop, kept):
     process = subprocess.Popen(
