@@ -44,10 +44,11 @@ def _run() -> int:
 
 
 def _explained(error: Exception) -> tuple[int, str]:
-    if isinstance(error, MemoryError):
-        return CANNOT_RUN, "out of memory. Free some, or ask for a smaller job."
+    if isinstance(error, MemoryError) or str(error) == "can't start new thread":
+        return CANNOT_RUN, "out of memory or threads. Free some, or ask for a smaller job."
     if isinstance(error, ImportError):
-        return CANNOT_RUN, f"a package cannot be loaded ({error}). Reinstall molcodec."
+        reason = str(error).strip().rpartition("\n")[2]  # numpy gives a page of advice first
+        return CANNOT_RUN, f"a package cannot be loaded ({reason}). Reinstall molcodec."
     if isinstance(error, OSError):
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename:
             return CANNOT_RUN, f"cannot write the output ({error.strerror}). Send it elsewhere."

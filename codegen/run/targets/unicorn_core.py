@@ -23,6 +23,8 @@ _FLASH, _RAM, _STACK, _MEMORY, _IO_BUFFER = (
 )
 _REGION_SIZE = 1 << 20
 _SENTINEL = _FLASH + _REGION_SIZE - 16
+# Unicorn would reserve 1 GiB for translated code, and exit with status 1 if that is refused.
+_TRANSLATION_BYTES = 16 << 20
 _STACK_JUNK = b"\xa5" * 2048
 
 
@@ -101,6 +103,7 @@ class _Unicorn(Emulator):
 
     def __init__(self, unicorn: Any, core: Core, image: Image) -> None:
         self._unicorn, self._core, self._symbols = unicorn, core, image.symbols
+        core.engine.ctl_set_tcg_buffer_size(_TRANSLATION_BYTES)
         core.engine.mem_map(_FLASH, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         for region in (_RAM, _STACK, _MEMORY, _IO_BUFFER):
             core.engine.mem_map(region, _REGION_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)

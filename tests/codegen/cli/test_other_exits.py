@@ -96,12 +96,11 @@ def test_a_closed_pipe_is_quiet(here, line, unbuffered):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("room", [0, 100, 30_000])
+@pytest.mark.parametrize("room", [0, 100, 12_000])
 @pytest.mark.parametrize("target", ["host", "attiny85"])
 def test_a_full_temporary_folder_is_named(here, target, room):
     """No folder is usable; the C cannot be written; the compiler cannot write."""
     need_target(target)
-    room = min(room, 12_000) if target != "host" else room
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
@@ -179,6 +178,17 @@ def test_firmware_that_is_killed_from_outside_has_not_failed(molcodec, monkeypat
     assert "ended from outside" in one_line(molcodec("verify uncoded"))
 
 
+@pytest.mark.slow
+def test_the_emulator_runs_under_a_clusters_limit_on_memory(here):
+    need("arm-none-eabi-gcc", "unicorn")
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
+
+    line = "verify uncoded --function encode --target cortex-m0plus --cc arm-none-eabi-gcc"
+    assert spawned(line, preexec_fn=limit)[::2] == (0, "")
+
+
 def test_a_budget_that_cannot_be_measured_is_not_exceeded(molcodec, monkeypatch):
     monkeypatch.setattr(BuildDirectory, "makes_elf", False)
     assert "--target" in one_line(molcodec("measure uncoded --function encode --max-flash 1"))
@@ -189,6 +199,7 @@ def test_a_budget_that_cannot_be_measured_is_not_exceeded(molcodec, monkeypatch)
     [
         (KeyboardInterrupt(), 130, ""),
         (MemoryError(), 2, "out of memory"),
+        (RuntimeError("can't start new thread"), 2, "threads"),
         (OSError(errno.EMFILE, "Too many open files"), 2, "Too many open files"),
         (ImportError("No module named 'scipy'"), 2, "scipy"),
         (ZeroDivisionError(), 3, "ZeroDivisionError"),
