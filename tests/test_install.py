@@ -206,3 +206,9 @@ def test_a_usage_error_with_the_least_versions(oldest, line, told):
     said = oldest("molcodec", *line.split(), status=2).stderr
     assert told in said
     assert "None" not in said  # an old typer with a new click adds "(env var: 'None')"
+
+
+@pytest.mark.slow
+def test_failed_firmware_exits_1_with_the_least_versions(oldest):
+    said = oldest("molcodec", "measure", "uncoded", "--max-flash", "1", status=1).stderr
+    assert "over the budget" in said
