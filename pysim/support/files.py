@@ -82,8 +82,13 @@ def _code_page(data: bytes) -> str:
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output file that cannot be written, before the work that would fill it."""
     target = Path(os.path.realpath(path))
-    if target.is_symlink():
-        raise InputError(f"{path}: is a link that leads back to itself. Choose another name.")
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()
+    except OSError as error:  # a closed folder, a loop of links or too long a name
+        raise InputError(
+            f"{path}: cannot write it ({error.strerror}). Choose another place."
+        ) from None
     if any(target == Path(os.path.realpath(other)) for other in inputs):
         raise InputError(f"{path}: is also an input, and would be lost. Choose another name.")
     if path.is_dir():

@@ -128,7 +128,8 @@ def test_a_read_only_folder_is_read_and_is_refused_before_any_work(here, monkeyp
 def test_what_is_not_a_file_is_refused(here):
     os.mkfifo("pipe.csv")
     Path("loop.csv").symlink_to("loop.csv")
-    for name, told in {"pipe.csv": "not a regular file", "loop.csv": "back to itself"}.items():
+    cases = {"pipe.csv": "not a regular file", "loop.csv": "symbolic links", "r" * 300: "too long"}
+    for name, told in cases.items():
         with pytest.raises(InputError, match=told):
             error_rates("uncoded", output=name)
 
