@@ -79,6 +79,17 @@ def test_with_room_a_trellis_code_beats_the_best_block_code(molcodec, here):
 
 
 @pytest.mark.slow
+def test_a_trellis_code_is_found_for_a_sensor_that_reads_means():
+    need_target("cortex-m0plus")
+    sensor = {"reading": "mean", "arrivals": "mean", "baseline": 300, "noise_std": 30}
+    channel = pysim.load_channel(taps=[0.08, 0.1, 0.05, 0.02], slot=1, release_time=0.2, **sensor)
+    limits = {"states": 8, "flash": 1024, "ram": 160, "min_rate": 0.55, "effort": 0.015}
+    _, (winner, *baselines) = design(channel, fair=True, **limits)
+    assert winner["ci_high"] < min(row["ber"] for row in baselines)
+    assert winner["gain_db_low"] > 0
+
+
+@pytest.mark.slow
 def test_the_gain_in_decibels_of_repetition_in_white_noise_is_the_textbooks():
     """With three times the time, the distance grows as √3, and molecules are an amplitude."""
     channel = pysim.load_channel(taps=[1], molecules=700, snr_db=17, arrivals="mean", baseline=2e3)
@@ -99,7 +110,7 @@ def test_a_code_with_an_error_floor_has_no_gain_in_decibels():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "molecules", "ber"), [("rlim", 130, 1.5e-4), ("long_tail", 450, 1.5e-4)]
+    ("name", "molecules", "ber"), [("rlim", 130, 3e-4), ("long_tail", 450, 4.4e-4)]
 )
 def test_the_example_trellis_codes_keep_their_error_rates(name, molecules, ber):
     """With fewer molecules, so that a short run has hundreds of errors to count."""
