@@ -36,7 +36,18 @@ def followed(page: str, folder: Path) -> str:
     return _STEP.sub(step, page)
 
 
+def with_build_output(readme: str, folder: Path) -> str:
+    """The README, with what `make run` prints in its first `text` block."""
+    shown = followed("```sh\nmolcodec build -o build\n```\n\n```text\n```\n", folder)
+    output = shown[shown.index("```text") :]
+    return re.sub(r"```text\n.*?```\n", lambda _: output, readme, count=1, flags=re.DOTALL)
+
+
 def run(request: Request) -> Blocks:
+    with tempfile.TemporaryDirectory() as folder:
+        readme = with_build_output((ROOT / "README.md").read_text(encoding="utf-8"), Path(folder))
+    if request.write:
+        (ROOT / "README.md").write_text(readme, encoding="utf-8")
     for path in sorted(ROOT.glob("docs/walk-*.md")):
         with tempfile.TemporaryDirectory() as folder:
             page = followed(path.read_text(encoding="utf-8"), Path(folder))

@@ -10,7 +10,7 @@ import pytest
 
 import codegen
 import pysim
-from benchmarks.walks import followed
+from benchmarks.walks import followed, with_build_output
 from tests.support import EXAMPLES, ROOT, need, need_target, run
 
 WALKS = sorted(ROOT.glob("docs/walk-*.md"))
@@ -71,6 +71,17 @@ def test_a_pages_examples_run(here, page):
     for text in blocks(page, "toml"):
         Path("block.toml").write_text(text)
         assert (pysim.load_channel if "molecules" in text else pysim.load_code)("block.toml")
+
+
+@pytest.mark.slow
+def test_the_readmes_table_is_what_make_run_prints(tmp_path):
+    def without_bytes(readme):
+        """They depend on the compiler."""
+        table = re.search(r"^Costs on.*?^L: ", readme, re.MULTILINE | re.DOTALL)[0]
+        return re.sub(r" +\d+ +\d+\n", "\n", table)
+
+    shown = PAGES[0].read_text()
+    assert without_bytes(with_build_output(shown, tmp_path)) == without_bytes(shown)
 
 
 def test_the_readmes_c_is_what_its_spec_becomes(here):
