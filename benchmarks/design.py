@@ -27,8 +27,6 @@ from pysim.support.files import write_files
 from pysim.support.progress import no_progress
 
 _CHANNELS = ("long_tail", "rlim")
-# The channel, the flash, and whether the winner is that channel's example.
-_TRELLIS_DESIGNS = (("long_tail", 1024, True), ("rlim", 1024, False), ("rlim", 900, True))
 _MULTINOMIAL_BITS = {"long_tail": 1e6, "rlim": 5e6}
 _RLIM = ((1, 24), (2, 31), (3, 37))
 _FRESH_SEED = 1000
@@ -131,11 +129,9 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _timed_design(name: str, flash: int) -> tuple[Design, str]:
+def _timed_design(name: str) -> tuple[Design, str]:
     start, cpu_start = time.perf_counter(), _cpu_seconds()
-    found = design(
-        _channel(name), fair=True, states=8, flash=flash, ram=160, name=f"{name}_trellis"
-    )
+    found = design(_channel(name), fair=True, states=8, flash=1024, ram=160, name=f"{name}_trellis")
     return found, f"{_cpu_seconds() - cpu_start:.0f} ({time.perf_counter() - start:.0f})"
 
 
@@ -207,14 +203,12 @@ def _headline(name: str, trellis: Design) -> Sheet:
 def trellis_designs(request: Request) -> Blocks:
     columns: dict[str, Cells] = {}
     examples: dict[str, Design] = {}
-    for name, flash, is_example in _TRELLIS_DESIGNS:
-        found, seconds = _timed_design(name, flash)
+    for name in _CHANNELS:
+        found, seconds = _timed_design(name)
         cells = _trellis_cells(name, found) | {"CPU seconds to design (elapsed)": seconds}
-        columns[f"{name}, --flash {flash}"] = cells
-        if is_example:
-            examples[name] = found
-            if request.write:
-                write_files({_example(found.code.name): pysim.format_spec(found.code)})
+        columns[name], examples[name] = cells, found
+        if request.write:
+            write_files({_example(found.code.name): pysim.format_spec(found.code)})
     rows = [
         {"figure": title} | {heading: each[title] for heading, each in columns.items()}
         for title in cells
