@@ -53,6 +53,8 @@ SUBJECTS = (
     ("sequence", "isi_free", "paper", 30),
     ("link", "isi_mitigating", "paper", 58),
     ("link", "isi_free", "long_tail", 58),
+    ("sequence", ROOT / "examples/rlim_trellis.toml", "rlim", 30),
+    ("link", ROOT / "examples/rlim_trellis.toml", "rlim", 30),
 )
 
 

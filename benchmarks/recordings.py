@@ -87,6 +87,10 @@ def _slow_recordings(traces: Path) -> Sheet:
     return Sheet("Errors as `uncoded`", rows)
 
 
+# It was set aside, but then exposed a fault in the alignment.
+_USES = {"slot_75ms_run01": "showed a fault"}
+
+
 def _fast_recordings(traces: Path) -> Sheet:
     rows = []
     for run in _runs(traces, "salt_fast"):
@@ -94,7 +98,7 @@ def _fast_recordings(traces: Path) -> Sheet:
         rows.append(
             {
                 "recording": run.name,
-                "use": "held out" if run.name.endswith("01") else "tuning",
+                "use": _USES.get(run.path.stem, "held out" if run.name.endswith("01") else "tuning"),
                 f"with its code, of {coded.bits}": _errors(coded),
                 f"as `uncoded`, of {uncoded.bits:,}": _errors(uncoded),
                 "a fixed threshold's": str(_threshold_errors(run, uncoded.offset)),

@@ -32,9 +32,9 @@ def run(request: Request) -> Blocks:
         code, channel = molcodec.load_code(name), molcodec.load_channel(**keys)
         for receiver, table in _RECEIVERS.items():
             fixed = with_fitted_receiver(with_receiver(code, table, ""), channel.fair_for(code))
-            start = time.perf_counter()
+            start = time.process_time()
             [row] = molcodec.error_rates(fixed, channel, fair=True, max_bits=5e7, max_errors=1e4)
-            slots_a_second = row["bits"] * code.n / code.k / (time.perf_counter() - start)
+            slots_a_second = row["bits"] * code.n / code.k / (time.process_time() - start)
             size = sensor_size(fixed, find_target("cortex-m0plus"))
             cells.append(
                 {

@@ -34,7 +34,7 @@ def _costs(title: str, code: Code, channel: Channel) -> dict[str, str]:
     [row] = molcodec.error_rates(code, channel, fair=True, max_bits=1e8, max_errors=1e4, seed=_SEED)
     slots_a_second = row["bits"] * code.n / code.k / (time.process_time() - start)
     size = sensor_size(code, find_target(_TARGET))
-    [push] = molcodec.measure(code, {"target": _TARGET}, ["rx_push"])
+    push, _ = molcodec.measure(code, {"target": _TARGET}, ["rx_push"])
     return {
         "receiver": title,
         "BER": ber_cell(row),
@@ -42,7 +42,7 @@ def _costs(title: str, code: Code, channel: Channel) -> dict[str, str]:
         "M slots/s": f"{slots_a_second / 1e6:.1f}",
         "flash": str(size.flash_bytes),
         "state": str(size.state_bytes),
-        "cycles": f"{push['cycles_max']:,}",
+        "cycles": f"{push['cycles_max'] + (code.n - 1) * push['cycles_min']:,}",
     }
 
 
