@@ -156,8 +156,7 @@ def _check_damaged_frames(
         cut = len(PREAMBLE) + 40 // code.k * code.n
         slots = np.append(first[:cut], other[cut:])
         _delivers(firmware, _clean_signal(slots, channel, firmware.samples, rng), _CAPACITY, None)
-    what = "damaged link frames; this link has no bit-exact model, so its frames alone judge it"
-    yield Coverage(what, _TRIES)
+    yield Coverage("damaged link frames", _TRIES)
 
 
 def _check_against_model(

@@ -237,6 +237,9 @@ class _CheckRun:
                 )
             if not subject.codec_functions:
                 self._note_sanitizers(link.machine)
+            if "link_rx" in link.ends and not subject.link:
+                why_not = "its header records no settings, so its frames alone judge it"
+                self._note("the link's bit-exact model", False, why_not)
             yield from check_link(link, subject.code, subject.link, subject.channel)
             if self._is_users_c_on_host and subject.link and "link_rx" in link.ends:
                 yield from check_link_at_length(

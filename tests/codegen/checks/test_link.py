@@ -152,7 +152,7 @@ def test_a_link_of_0_1_is_verified_by_its_frames_and_talks_to_a_new_one(here, ho
     shutil.copytree(ROOT / "tests/stored/link_0_1", here, dirs_exist_ok=True)
     [verdict] = verify(CODE, source=here)
     assert verdict.ok
-    assert "no bit-exact model" in verdict.row()["sampled"]
+    assert "the link's bit-exact model" in verdict.row()["not_run"]
 
     with BuildDirectory(find_target("host"), here) as build_dir:
         old = LinkFirmware(build_dir, CODE)
