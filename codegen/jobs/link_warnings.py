@@ -8,6 +8,7 @@ from codegen.jobs.plan import Plan
 from codegen.run.errors import FirmwareError
 from codegen.run.targets import find_target
 from pysim.codes.code import Code
+from pysim.codes.trellis import has_trellis
 from pysim.link.delivery import USUAL_BYTES, modelled, trial_share
 from pysim.link.firmware.link_receiver import Link
 from pysim.link.firmware.survivors import is_listed
@@ -41,7 +42,7 @@ def link_warnings(chosen: Plan, link: Link) -> Iterator[str]:
 def state_caveats(code: Code) -> Iterator[str]:
     """Whether the encoder has more states than the link can follow."""
     states, paths = len(code.states), trellis_paths(code)
-    if states > 1 and not paths:
+    if has_trellis(code) and not paths:
         yield (
             f"state ignored: {code.name} has {code.word_table.size:,} pairs of a state and a "
             f"message, and the link follows at most {MAX_BRANCHES:,}. Only the synchronous "

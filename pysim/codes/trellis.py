@@ -17,6 +17,12 @@ _PARITY_CHECKS: dict[int, list[tuple[int, ...]]] = {
 STATE_COUNTS = tuple(_PARITY_CHECKS)
 
 
+def has_trellis(code: Code) -> bool:
+    """Whether the encoder has state that its last word does not give away."""
+    steps = set(zip(code.word_table.flat, code.successor_table.flat, strict=True))
+    return len(steps) > len(set(code.word_table.flat))
+
+
 @dataclass(frozen=True)
 class Trellis:
     """A systematic feedback encoder, whose parity bit p is the lowest bit of its state s.

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pysim.codes.code import Code
+from pysim.codes.trellis import has_trellis
 from pysim.link.firmware.branch_metric import MAX_METRIC, branch_metric
 from pysim.link.firmware.demodulator import Demodulator
 from pysim.link.firmware.frame import FRAMING_BYTES, LOOKAHEAD
@@ -17,7 +18,7 @@ _MERGE_MASK = 0xF
 
 def trellis_paths(code: Code) -> int:
     """A survivor for each state, within limits; or 0 if the link ignores the encoder's state."""
-    if len(code.states) < 2 or code.n > MAX_TAPS or code.word_table.size > MAX_BRANCHES:
+    if not has_trellis(code) or code.n > MAX_TAPS or code.word_table.size > MAX_BRANCHES:
         return 0
     return min(max(len(code.states), MIN_PATHS), MAX_PATHS)
 

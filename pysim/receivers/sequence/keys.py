@@ -10,6 +10,7 @@ from pydantic import Field
 from pysim.channel.channel import MAX_READING, ROUNDING_VARIANCE, Channel
 from pysim.channel.word_response import isi_variance
 from pysim.codes.code import Code
+from pysim.codes.trellis import has_trellis
 from pysim.receivers.base import FixedTaps, ReceiverKeys
 from pysim.receivers.feedback.keys import MAX_SHIFT, equaliser_faults
 from pysim.receivers.feedback.receiver import MAX_HISTORY
@@ -78,12 +79,6 @@ class SequenceKeys(ReceiverKeys):
         level, variances = _noise_model(code, channel, lag, shift, taps)
         offset = round(min(max(level, -1), MAX_READING) * 2.0**shift)
         return SequenceReceiver(paths, depth, lag, shift, taps, offset, *_metric(variances), merge)
-
-
-def has_trellis(code: Code) -> bool:
-    """Whether the encoder has state that its last word does not give away."""
-    steps = set(zip(code.word_table.flat, code.successor_table.flat, strict=True))
-    return len(steps) > len(set(code.word_table.flat))
 
 
 def _block_shape(code: Code) -> tuple[int, int]:

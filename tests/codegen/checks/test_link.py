@@ -127,7 +127,7 @@ def test_an_edit_to_the_link_is_caught(here, files, old, new):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml"])
+@pytest.mark.parametrize("code", [CODE, EXAMPLES / "rlim_designed.toml", "isi_free"])
 def test_the_receiver_fits_5_kb_and_256_bytes(code):
     need_target("atmega328p")
     [row, _] = measure(code, Options(target="atmega328p", link=True), ["link_rx"])

@@ -119,7 +119,7 @@ def test_an_edit_to_the_detector_is_caught(chosen, old, new):
 @pytest.mark.parametrize(
     ("code", "chip", "flash", "ram"),
     [
-        ("isi_free", "attiny85", 5300, 360),
+        ("isi_free", "atmega328p", 5120, 256),
         (CODE, "atmega328p", 6144, 400),
         (K7, "atmega328p", 6144, 560),
     ],

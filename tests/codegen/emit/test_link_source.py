@@ -12,8 +12,7 @@ from tests.support import ROOT
 @pytest.mark.parametrize(
     ("name", "falling", "kept"),
     [
-        ("isi_free", True, {"~sample", "tx->state", "follow_branch"}),
-        ("hamming74", False, {"find_codeword"}),
+        ("isi_free", True, {"~sample", "tx->state", "find_codeword"}),
         ("golay23", False, {"used_slots"}),
     ],
 )
@@ -21,7 +20,7 @@ def test_only_the_live_branches_are_written(name, falling, kept):
     files = plan(load_code(name), Options(link=True, falling=falling)).files()
     text = files[f"{name}_link.h"] + files[f"{name}_link.c"]
     assert re.findall(rf"^#if !?{name.upper()}_\w+$", text, re.MULTILINE) == []
-    branches = ("~sample", "tx->state", "find_codeword", "used_slots", "follow_branch")
+    branches = ("~sample", "tx->state", "find_codeword", "used_slots")
     assert {branch for branch in branches if branch in text} == kept
 
 
