@@ -32,7 +32,7 @@ from codegen.run.link_firmware import LinkFirmware
 from codegen.run.targets.base import Machine
 from codegen.run.targets.host import HOST, Host
 from codegen.run.targets.program import Program
-from pysim.spec import load_code
+from pysim.spec import load_code, with_receiver
 
 SEED = 2  # the stimuli were tuned on seed 1
 _AUDIT_EVERY = 40  # one slip in so many goes through the whole of `verify` regardless
@@ -75,7 +75,7 @@ class Experiment:
     """One part of one code's C, and what the right C does."""
 
     def __init__(self, part: str, spec: str | Path, channel: str, seed: int) -> None:
-        self._code, self._is_link = load_code(spec), part == "link"
+        self._code, self._is_link = with_receiver(load_code(spec), {}, ""), part == "link"
         receiver = "threshold" if self._is_link else part
         options = Options(channel=channel, receiver=receiver, link=self._is_link)
         chosen, rng = plan(self._code, options), np.random.default_rng(seed)

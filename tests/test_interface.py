@@ -179,6 +179,18 @@ def test_what_0_2_stores_opens_whole():
     assert pysim.load_code(json.loads(simulated["spec"])) == pysim.load_code(code)
 
 
+def test_what_0_3_stores_opens_whole():
+    for name in ("trellis", "convolutional"):
+        path = STORED / f"spec_{name}.toml"
+        assert tomllib.loads(pysim.format_spec(path)) == tomllib.loads(path.read_text())
+    path = STORED / "channel_mean.toml"
+    channel, stored = pysim.load_channel(path), tomllib.loads(path.read_text())
+    del stored["format"]
+    as_stored = {key: getattr(channel, key) for key in stored}
+    assert as_stored == stored | {key: (*stored[key],) for key in ("taps", "pulse")}
+    assert pysim.load_channel(STORED / "channel_background_rate.toml").background_mean == 2
+
+
 def test_the_citation_has_the_packages_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()

@@ -15,6 +15,7 @@ RELEASED = {
     "link_0_2": ("isi_free", {"link": True, "receiver": "sequence"}),
     "tracking_0_2": ("isi_mitigating", {"receiver": "tracking", "checked": True}),
     "trellis_0_2": (STORED / "trellis_0_2/k3.toml", {}),
+    "link_0_3": (STORED / "spec_convolutional.toml", {"link": True}),
 }
 
 
@@ -38,9 +39,9 @@ def interface(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", [name for name in RELEASED if not name.startswith("link")])
+@pytest.mark.parametrize("folder", sorted(RELEASED.keys() - {"link_0_1", "link_0_2"}))
 def test_it_still_verifies(folder):
-    """The links have tests of their own."""
+    """Those two links have tests of their own."""
     [verdict] = molcodec.verify(RELEASED[folder][0], source=STORED / folder)
     assert verdict.failure is None
 

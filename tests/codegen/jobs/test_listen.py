@@ -11,7 +11,7 @@ import pytest
 import molcodec as m
 from benchmarks.rigs import RIGS
 from pysim.link.firmware.frame import frame_slots
-from tests.support import EXAMPLES, need
+from tests.support import EXAMPLES, ROOT, need
 from tests.terminal import Terminal
 
 RIG = replace(RIGS["brief pulse"], white_noise=15)
@@ -52,6 +52,8 @@ def test_each_frame_and_failure_is_printed_with_its_time(molcodec, here, lab):
     line = f"listen isi_mitigating run.csv --channel {lab} --capacity 8"
 
     rows = json.loads(molcodec(f"{line} --json").out)
+    pinned = json.loads((ROOT / "tests/stored/interface.json").read_text())["listen"]
+    assert all(set(pinned) <= row.keys() for row in rows)
     kinds = ["frame", "bad_crc", "too_long", "signal_lost", "frame", "unfinished"]
     assert [row["event"] for row in rows] == kinds
     assert [row["bytes"] for row in rows] == [5, 5, 9, 99, 3, None]
