@@ -125,7 +125,9 @@ def design(
         for row in rows
     ]
     title = f"The winner and the baselines on fresh data: {conditions(rows)}"
-    note = f"The {shape_of(code.n, code.k, len(code.words))} code wins. "
+    note = f"The {shape_of(code.n, code.k, len(code.words))} code wins"
+    interval = interval_cell(rows[0])  # a narrow table leaves it out
+    note += f"; the 95% interval of its BER is {interval}. " if interval else ". "
     note += f"{decibel_sentence(rows[0])} {gain_sentence(rows[0])} "
     note += f"Bytes are on {rows[0]['target']}. "
     note += "-20% and +20% are the BER with fewer and more molecules, and the same receiver."
