@@ -87,8 +87,10 @@ def _slow_recordings(traces: Path) -> Sheet:
     return Sheet("Errors as `uncoded`", rows)
 
 
-# It was set aside, but then exposed a fault in the alignment.
-_USES = {"slot_75ms_run01": "showed a fault"}
+def _use(run: _Run) -> str:
+    if run.path.stem == "slot_75ms_run01":
+        return "showed a fault"  # set aside, until it exposed one in the alignment
+    return "held out" if run.name.endswith("01") else "tuning"
 
 
 def _fast_recordings(traces: Path) -> Sheet:
@@ -98,7 +100,7 @@ def _fast_recordings(traces: Path) -> Sheet:
         rows.append(
             {
                 "recording": run.name,
-                "use": _USES.get(run.path.stem, "held out" if run.name.endswith("01") else "tuning"),
+                "use": _use(run),
                 f"with its code, of {coded.bits}": _errors(coded),
                 f"as `uncoded`, of {uncoded.bits:,}": _errors(uncoded),
                 "a fixed threshold's": str(_threshold_errors(run, uncoded.offset)),
