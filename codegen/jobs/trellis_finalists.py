@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import cycle, islice, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from pysim.support.progress import Progress, part_of
 
 _SURVEY_STEPS, _RUN_STEPS = 20, 200  # for each message, at an effort of 1
 _RUNS, _FINALISTS = 12, 6  # shared among the numbers of states
-_RUNS_A_SHAPE = 3
+_RUNS_A_SHAPE = 3  # on average
 _HEAT_BITS, _HEAT_ERRORS = 8e7, 600  # in all; and for each code
 _WEAKENINGS = 8
 _FEWEST_MOLECULES = 16
@@ -74,10 +74,14 @@ def _search(
     best_first = sorted(scorers, key=surveyed.__getitem__)
     fitting = (scorer for scorer in best_first if asked.budget.fits(_smallest_code(scorer)))
     shortlist = list(islice(fitting, math.ceil(runs / _RUNS_A_SHAPE)))
-    found = [
-        anneal(scorer, _RUN_STEPS, 0.2 + 0.8 * index / runs)
-        for index, scorer in enumerate(islice(cycle(shortlist), runs))
-    ]
+    found: list[Candidate] = []
+    for index in range(runs):
+        # Each shape has one long run, and the one that does best has all the rest.
+        if index < len(shortlist):
+            scorer = shortlist[index]
+        else:
+            scorer = shortlist[min(range(len(shortlist)), key=lambda i: found[i].log_ber)]
+        found.append(anneal(scorer, _RUN_STEPS, 0.2 + 0.8 * index / runs))
     built = [*filter(None, (build(each, asked.budget) for each in found))]
     if not built:  # other words can take a few more bytes than those that were sized
         plain = trellis_annealing.first_guess(shortlist[0])
