@@ -13,10 +13,10 @@ from codegen.cli.ber import ber_cell, interval_cell
 from codegen.cli.design import gain_sentence
 from codegen.cli.output import Sheet
 from codegen.costs.budget import Budget, sensor_size
-from codegen.jobs.baselines import gain_over_uncoded
-from codegen.jobs.coding_gain import coding_gain
 from codegen.jobs.design import Design, shape_of
-from codegen.jobs.requirements import Requirements
+from codegen.jobs.designing.baselines import gain_over_uncoded
+from codegen.jobs.designing.coding_gain import coding_gain
+from codegen.jobs.designing.requirements import Requirements
 from codegen.run.targets import find_target
 from pysim.rates.results.plots import plot_against_flash
 from pysim.rates.results.result_file import Row

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from codegen.costs.budget import Budget, sensor_size
-from codegen.jobs.baselines import baseline_codes, gain_over_uncoded
-from codegen.jobs.coding_gain import coding_gain
-from codegen.jobs.finalists import find_finalists
-from codegen.jobs.requirements import Requirements
-from codegen.jobs.trellis_finalists import state_counts, trellis_finalists
+from codegen.jobs.designing.baselines import baseline_codes, gain_over_uncoded
+from codegen.jobs.designing.coding_gain import coding_gain
+from codegen.jobs.designing.finalists import find_finalists
+from codegen.jobs.designing.requirements import Requirements
+from codegen.jobs.designing.trellis_finalists import state_counts, trellis_finalists
 from codegen.run.targets import find_target
 from pysim.channel.caveats import fairness_caveats, one_of_each_kind
 from pysim.channel.channel_file import ChannelLike, channel_table, load_channel

@@ -45,9 +45,9 @@ def test_the_example_designs_keep_their_error_rates(name, changes, ber):
 def test_a_short_design_fits_its_budget_and_verifies(monkeypatch):
     """The slow tests below keep the real shortlist, finalists and baselines."""
     need_target("cortex-m0plus")
-    monkeypatch.setattr("codegen.jobs.finalists._SHORTLIST", 3)
-    monkeypatch.setattr("codegen.jobs.finalists._FINALISTS", 2)
-    monkeypatch.setattr("codegen.jobs.baselines.PAPER_CODES", [])
+    monkeypatch.setattr("codegen.jobs.designing.finalists._SHORTLIST", 3)
+    monkeypatch.setattr("codegen.jobs.designing.finalists._FINALISTS", 2)
+    monkeypatch.setattr("codegen.jobs.designing.baselines.PAPER_CODES", [])
     channel = pysim.load_channel(memory=3)
     code, (winner, *baselines) = design(
         channel, receiver="threshold", flash=200, min_rate=0.5, effort=0.01

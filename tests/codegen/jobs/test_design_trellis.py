@@ -8,9 +8,9 @@ import pysim
 from codegen import Options, design, measure, verify
 from codegen.cli.design import decibel_sentence
 from codegen.costs.budget import Budget
-from codegen.jobs.coding_gain import coding_gain
-from codegen.jobs.requirements import Requirements
-from codegen.jobs.trellis_finalists import state_counts
+from codegen.jobs.designing.coding_gain import coding_gain
+from codegen.jobs.designing.requirements import Requirements
+from codegen.jobs.designing.trellis_finalists import state_counts
 from codegen.run.targets import find_target
 from pysim.receivers import KINDS
 from pysim.support.progress import no_progress

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from codegen.jobs.requirements import Requirements
+from codegen.jobs.designing.requirements import Requirements
 from pysim.channel.channel_keys import MAX_MOLECULES
 from pysim.codes.code import Code
 from pysim.rates.crossing import Crossing, Curve, Range

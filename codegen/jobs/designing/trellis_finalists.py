@@ -6,8 +6,8 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from codegen.jobs.finalists import Built, build, estimate_of
-from codegen.jobs.requirements import Requirements
+from codegen.jobs.designing.finalists import Built, build, estimate_of
+from codegen.jobs.designing.requirements import Requirements
 from pysim.channel.channel import Channel
 from pysim.codes.code import Code
 from pysim.codes.trellis import STATE_COUNTS
