@@ -35,6 +35,10 @@ SPLITS = {
     r"ones \+= one;": ["ones", "one"],
     r"const unsigned reach = ": ["word"],
 }
+# The search of the tree of words moves `node` in step with `later`, so each value of that is a case
+# throughout the search. Unrolling its loop as well would only cost time.
+TREE_SEARCH = r"(?s)(node->metric = parent->metric[^;]*;)(\s+for .*?\n        }\n)"
+BY_DEPTH = r"\1 /*@ dynamic_split later; */ ; /*@ loop unroll 0; */ \2 /*@ merge later; */ ;"
 IMPRECISE = "failing to learn perfectly from split"  # the cases then overlap, which is sound
 
 
@@ -55,7 +59,7 @@ def prove(folder, files, callers, int_bits):
         (folder / name).write_text(_with_splits(text))
     (folder / "main.c").write_text(_main(files, callers))
     command = ["frama-c", f"-machdep={MACHINES[int_bits]}", *FLAGS, folder / "main.c"]
-    log = run(*command, "-then", "-metrics", "-metrics-eva-cover", timeout=120).stdout
+    log = run(*command, "-then", "-metrics", "-metrics-eva-cover", timeout=600).stdout
     (folder / "eva.log").write_text(log)
 
     warnings = [" ".join(w.split()) for w in re.findall(r".*(?:Warning|Error):.*(?:\n .*)*", log)]
@@ -73,7 +77,7 @@ def _with_splits(source):
     for statement, expressions in SPLITS.items():
         splits = "".join(f"/*@ split {expression}; */ ; " for expression in expressions)
         source = re.sub(statement, splits + r"\g<0>", source)
-    return source
+    return re.sub(TREE_SEARCH, BY_DEPTH, source)
 
 
 def _main(files, callers):

@@ -118,10 +118,10 @@ def test_the_transmitter_of_the_link(tmp_path, name, int_bits):
     assert not any(proof.unreached.values())
 
 
-def prove_broken(folder, kind, function, right, wrong, int_bits=32):
-    codec = fitted(pysim.load_code("hamming74"), kind)
-    files = codec.files()
-    files["hamming74.c"], changes = re.subn(right, wrong, files["hamming74.c"], count=1)
+def prove_broken(folder, kind, function, right, wrong, int_bits=32, spec="hamming74"):
+    codec = fitted(pysim.load_code(spec), kind)
+    files, source = codec.files(), f"{codec.code.name}.c"
+    files[source], changes = re.subn(right, wrong, files[source], count=1)
     assert changes == 1
     return prove(folder, files, {function: getattr(callers, function)(codec.code)}, int_bits)
 
@@ -150,6 +150,12 @@ def prove_broken(folder, kind, function, right, wrong, int_bits=32):
 def test_a_broken_copy_raises_its_alarm(tmp_path, kind, function, right, wrong, alarm):
     proof = prove_broken(tmp_path, kind, function, right, wrong)
     assert any(alarm in raised for raised in proof.alarms), proof.alarms
+
+
+def test_a_tree_of_words_that_lacks_its_last_node_raises_an_alarm(tmp_path):
+    slip, spec = (r"_N \+ 1\];", "_N];"), EXAMPLES / "rlim_trellis.toml"
+    proof = prove_broken(tmp_path, "sequence", "rx_push", *slip, spec=spec)
+    assert any("out of bounds write" in alarm for alarm in proof.alarms), proof.alarms
 
 
 @each_int

@@ -87,7 +87,7 @@ def _block_shape(code: Code) -> tuple[int, int]:
 
 
 def _trellis_shape(code: Code) -> tuple[int, int]:
-    """The default paths and depth., which grow with the states."""
+    """The default paths and depth, which grow with the states."""
     states = len(code.states)
     constraint_length = (states - 1).bit_length() + 1
     words = max(_PATH_BITS * constraint_length // code.k, constraint_length + 2)
