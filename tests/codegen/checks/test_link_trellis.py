@@ -104,7 +104,6 @@ def test_verify_reaches_every_line_of_the_detector(here, chosen):
         ("DECISION_DELAY 7u", "DECISION_DELAY 6u"),
         ("LENGTH_DELAY 4u", "LENGTH_DELAY 3u"),
         ("LOOKAHEAD 3", "LOOKAHEAD 2"),
-        ("rival->metric > worst->metric", "rival->metric >= worst->metric"),
         ("t->in_guard ? 1 : 2", "2"),
     ],
 )
@@ -113,6 +112,25 @@ def test_an_edit_to_the_detector_is_caught(chosen, old, new):
     assert old in files["rlim_trellis_link.c"]
     with pytest.raises(MismatchError):
         compare_with_the_model(chosen, {k: text.replace(old, new) for k, text in files.items()})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("rival->metric > worst->metric", "rival->metric >= worst->metric"),
+        ("path->metric < rival->metric", "path->metric <= rival->metric"),
+        ("].metric < best->metric", "].metric <= best->metric"),
+    ],
+)
+def test_a_tie_that_goes_the_other_way_is_caught(here, chosen, old, new):
+    """Ties are too rare for the brief check to be sure of one, so this takes the long run."""
+    files = chosen.files()
+    assert old in files["rlim_trellis_link.c"]
+    for name, text in files.items():
+        (here / name).write_text(text.replace(old, new))
+    [verdict] = verify(CODE, Options(channel=CHANNEL), here)
+    assert "link_rx_push" in str(verdict.failure)
 
 
 @pytest.mark.slow
