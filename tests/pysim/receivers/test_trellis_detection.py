@@ -115,8 +115,8 @@ def test_the_c_matches_the_model(code, keys, options):
     [
         ("BEAM 8192u", "BEAM 7000u"),
         ("WORK_LIMIT 256u", "WORK_LIMIT 257u"),
-        ("other->state != path->state || ", ""),
-        ("return other != path;", "return false;"),
+        ("other->state == path->state && ", ""),
+        ("*other = best;", "*other = path;"),
     ],
 )
 def test_an_edit_to_its_c_is_caught(here, old, new):
