@@ -65,6 +65,9 @@ def _search(
         progress(done, f"searching ({scorer.n},{scorer.k}) codes with {states} states")
         return trellis_annealing.anneal(scorer, int(asked.effort * (steps << scorer.k)), rng)
 
+    def long_run(scorer: TrellisScorer, index: int) -> Candidate:
+        return anneal(scorer, _RUN_STEPS, 0.2 + 0.8 * index / runs)
+
     shapes = trellis_annealing.shapes(asked.min_rate)
     scorers = [TrellisScorer(asked.channel, asked.fair, n, k, states) for n, k in shapes]
     surveyed = {
@@ -74,14 +77,10 @@ def _search(
     best_first = sorted(scorers, key=surveyed.__getitem__)
     fitting = (scorer for scorer in best_first if asked.budget.fits(_smallest_code(scorer)))
     shortlist = list(islice(fitting, math.ceil(runs / _RUNS_A_SHAPE)))
-    found: list[Candidate] = []
-    for index in range(runs):
-        # Each shape has one long run, and the one that does best has all the rest.
-        if index < len(shortlist):
-            scorer = shortlist[index]
-        else:
-            scorer = shortlist[min(range(len(shortlist)), key=lambda i: found[i].log_ber)]
-        found.append(anneal(scorer, _RUN_STEPS, 0.2 + 0.8 * index / runs))
+    # Each shape has one long run, and the one that does best has all the rest.
+    tried = {scorer: long_run(scorer, index) for index, scorer in enumerate(shortlist)}
+    best = min(tried, key=lambda scorer: tried[scorer].log_ber)
+    found = [*tried.values(), *(long_run(best, index) for index in range(len(tried), runs))]
     built = [*filter(None, (build(each, asked.budget) for each in found))]
     if not built:  # other words can take a few more bytes than those that were sized
         plain = trellis_annealing.first_guess(shortlist[0])
