@@ -20,6 +20,7 @@ from pysim.channel.waveform import sampled
 from pysim.link.delivery import simulated_frames
 from pysim.link.firmware.frame import frame_slots
 from pysim.spec import override_receiver
+from pysim.support.files import write_files
 from tests.support import CHIPS, EXAMPLES, need_target, slow
 from tests.trellis_codes import trellis_code
 
@@ -40,6 +41,12 @@ def compare_with_the_model(chosen, files, target="host"):
         firmware = LinkFirmware(build_dir, code, chosen.link, ends=["link_rx"])
         [coverage] = check_link_briefly(firmware, code, chosen.link, CHANNEL, 10**6)
     return coverage
+
+
+def verdict_on(folder, files):
+    write_files({folder / name: text for name, text in files.items()})
+    [verdict] = verify(CODE, Options(channel=CHANNEL), folder)
+    return verdict
 
 
 @pytest.mark.parametrize(
@@ -85,9 +92,7 @@ def test_the_c_matches_its_model(code, target):
 
 @pytest.mark.slow
 def test_verify_reaches_every_line_of_the_detector(here, chosen):
-    for name, text in chosen.files().items():
-        (here / name).write_text(text)
-    [verdict] = verify(CODE, Options(channel=CHANNEL), here)
+    verdict = verdict_on(here, chosen.files())
     assert verdict.failure is None
     lines = chosen.files()["rlim_trellis_link.c"].splitlines()
     first = next(at for at, line in enumerate(lines) if "Sequence detection on" in line)
@@ -127,9 +132,7 @@ def test_a_tie_that_goes_the_other_way_is_caught(here, chosen, old, new):
     """Ties are too rare for the brief check to be sure of one, so this takes the long run."""
     files = chosen.files()
     assert old in files["rlim_trellis_link.c"]
-    for name, text in files.items():
-        (here / name).write_text(text.replace(old, new))
-    [verdict] = verify(CODE, Options(channel=CHANNEL), here)
+    verdict = verdict_on(here, {name: text.replace(old, new) for name, text in files.items()})
     assert "link_rx_push" in str(verdict.failure)
 
 
