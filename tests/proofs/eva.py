@@ -59,7 +59,7 @@ def prove(folder, files, callers, int_bits):
         (folder / name).write_text(_with_splits(text))
     (folder / "main.c").write_text(_main(files, callers))
     command = ["frama-c", f"-machdep={MACHINES[int_bits]}", *FLAGS, folder / "main.c"]
-    log = run(*command, "-then", "-metrics", "-metrics-eva-cover", timeout=600).stdout
+    log = run(*command, "-then", "-metrics", "-metrics-eva-cover", timeout=120).stdout
     (folder / "eva.log").write_text(log)
 
     warnings = [" ".join(w.split()) for w in re.findall(r".*(?:Warning|Error):.*(?:\n .*)*", log)]
